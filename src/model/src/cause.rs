@@ -1,0 +1,82 @@
+//! The probable causes of ITU-T X.733 and X.736.
+
+coded! {
+    /// Why an alarm or a security alarm was raised.
+    ProbableCause, "a probable cause" {
+        AdapterError = 0, "adapter-error";
+        ApplicationSubsystemFailure = 1, "application-subsystem-failure";
+        BandwidthReduced = 2, "bandwidth-reduced";
+        CallEstablishmentError = 3, "call-establishment-error";
+        CommunicationsProtocolError = 4, "communications-protocol-error";
+        CommunicationsSubsystemFailure = 5, "communications-subsystem-failure";
+        ConfigurationOrCustomizationError = 6, "configuration-or-customization-error";
+        Congestion = 7, "congestion";
+        CorruptData = 8, "corrupt-data";
+        CpuCyclesLimitExceeded = 9, "cpu-cycles-limit-exceeded";
+        DatasetOrModemError = 10, "dataset-or-modem-error";
+        DegradedSignal = 11, "degraded-signal";
+        Dte = 12, "dte";
+        EnclosureDoorOpen = 13, "enclosure-door-open";
+        EquipmentMalfunction = 14, "equipment-malfunction";
+        ExcessiveVibration = 15, "excessive-vibration";
+        FileError = 16, "file-error";
+        FireDetected = 17, "fire-detected";
+        FloodDetected = 18, "flood-detected";
+        FramingError = 19, "framing-error";
+        HeatingOrVentilationOrCoolingSystemProblem = 20, "heating-or-ventilation-or-cooling-system-problem";
+        HumidityUnacceptable = 21, "humidity-unacceptable";
+        InputOutputDeviceError = 22, "input-output-device-error";
+        InputDeviceError = 23, "input-device-error";
+        LanError = 24, "lan-error";
+        LeakDetected = 25, "leak-detected";
+        LocalNodeTransmissionError = 26, "local-node-transmission-error";
+        LossOfFrame = 27, "loss-of-frame";
+        LossOfSignal = 28, "loss-of-signal";
+        MaterialSupplyExhausted = 29, "material-supply-exhausted";
+        MultiplexerProblem = 30, "multiplexer-problem";
+        OutOfMemory = 31, "out-of-memory";
+        OutputDeviceError = 32, "output-device-error";
+        PerformanceDegraded = 33, "performance-degraded";
+        PowerProblem = 34, "power-problem";
+        PressureUnacceptable = 35, "pressure-unacceptable";
+        ProcessorProblem = 36, "processor-problem";
+        PumpFailure = 37, "pump-failure";
+        QueueSizeExceeded = 38, "queue-size-exceeded";
+        ReceiveFailure = 39, "receive-failure";
+        ReceiverFailure = 40, "receiver-failure";
+        RemoteNodeTransmissionError = 41, "remote-node-transmission-error";
+        ResourceAtOrNearingCapacity = 42, "resource-at-or-nearing-capacity";
+        ResponseTimeExcessive = 43, "response-time-excessive";
+        RetransmissionRateExcessive = 44, "retransmission-rate-excessive";
+        SoftwareError = 45, "software-error";
+        SoftwareProgramAbnormallyTerminated = 46, "software-program-abnormally-terminated";
+        SoftwareProgramError = 47, "software-program-error";
+        StorageCapacityProblem = 48, "storage-capacity-problem";
+        TemperatureUnacceptable = 49, "temperature-unacceptable";
+        ThresholdCrossed = 50, "threshold-crossed";
+        TimingProblem = 51, "timing-problem";
+        ToxicLeakDetected = 52, "toxic-leak-detected";
+        TransmitFailure = 53, "transmit-failure";
+        TransmitterFailure = 54, "transmitter-failure";
+        UnderlyingResourceUnavailable = 55, "underlying-resource-unavailable";
+        VersionMismatch = 56, "version-mismatch";
+        AuthenticationFailure = 57, "authentication-failure";
+        BreachOfConfidentiality = 58, "breach-of-confidentiality";
+        CableTamper = 59, "cable-tamper";
+        DelayedInformation = 60, "delayed-information";
+        DenialOfService = 61, "denial-of-service";
+        DuplicateInformation = 62, "duplicate-information";
+        InformationMissing = 63, "information-missing";
+        InformationModificationDetected = 64, "information-modification-detected";
+        InformationOutOfSequence = 65, "information-out-of-sequence";
+        IntrusionDetection = 66, "intrusion-detection";
+        KeyExpired = 67, "key-expired";
+        NonRepudiationFailure = 68, "non-repudiation-failure";
+        OutOfHoursActivity = 69, "out-of-hours-activity";
+        OutOfService = 70, "out-of-service";
+        ProceduralError = 71, "procedural-error";
+        UnauthorizedAccessAttempt = 72, "unauthorized-access-attempt";
+        UnexpectedInformation = 73, "unexpected-information";
+        UnspecifiedReason = 74, "unspecified-reason";
+    }
+}

@@ -1,0 +1,211 @@
+//! Filters, which choose notifications for a subscriber, a reader or a suppression rule.
+//!
+//! Every list in a filter is one element in the sense of NTF section 3.15.1: an empty list passes
+//! everything, any member of a list may match, and all the lists must pass.
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::at_most;
+use crate::{
+    ClassId, Details, EventType, Header, Kind, Name, NamePattern, Notification, ProbableCause,
+    Result, Semantics, Severity, Source, Trend, Value, ValueType,
+};
+
+/// Passes what any of its parts passes.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Filter {
+    /// One part for each notification type that is wanted.
+    pub kinds: Vec<KindFilter>,
+    /// How names match, and how a reader moves.
+    pub semantics: Semantics,
+    /// Passes nothing with a long object or notifier name, for a process that cannot take one.
+    pub hide_long_names: bool,
+}
+
+/// The filter for one notification type.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "the fields have the names of those that they test")]
+pub struct KindFilter {
+    pub event_types: Vec<EventType>,
+    pub objects: Vec<NamePattern>,
+    pub notifiers: Vec<NamePattern>,
+    pub classes: Vec<ClassId>,
+    pub criteria: Criteria,
+}
+
+/// Names the notification type, and tests its [`Details`].
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "the fields have the names of those that they test")]
+pub enum Criteria {
+    ObjectCreateDelete {
+        sources: Vec<Source>,
+    },
+    AttributeChange {
+        sources: Vec<Source>,
+    },
+    StateChange {
+        sources: Vec<Source>,
+        state_ids: Vec<u16>,
+    },
+    Alarm {
+        causes: Vec<ProbableCause>,
+        severities: Vec<Severity>,
+        trends: Vec<Trend>,
+    },
+    SecurityAlarm {
+        causes: Vec<ProbableCause>,
+        severities: Vec<Severity>,
+        detectors: Vec<ValuePattern>,
+        users: Vec<ValuePattern>,
+        providers: Vec<ValuePattern>,
+    },
+}
+
+/// Matches a number by type and bits. A filter has no room for other values, so those match by
+/// type alone.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ValuePattern {
+    value_type: ValueType,
+    bits: Option<u64>,
+}
+
+impl From<&Value<'_>> for ValuePattern {
+    fn from(value: &Value) -> Self {
+        Self { value_type: value.value_type(), bits: value.bits() }
+    }
+}
+
+impl Filter {
+    /// The most values that a filter holds, over all its lists.
+    pub const MAX_VALUES: usize = 16_384;
+
+    /// Passes every notification of these types.
+    pub fn of(kinds: &[Kind]) -> Self {
+        Self { kinds: kinds.iter().copied().map(KindFilter::any).collect(), ..Self::default() }
+    }
+
+    /// Whether `notification` passes.
+    pub fn matches(&self, notification: &Notification) -> bool {
+        let header = &notification.header;
+        let hidden = self.hide_long_names && (header.object.is_long() || header.notifier.is_long());
+        !hidden
+            && self.kinds.iter().any(|part| {
+                part.criteria.matches(&notification.details)
+                    && part.matches_header(header, self.semantics)
+            })
+    }
+
+    /// The number of values in all its lists.
+    pub fn weight(&self) -> usize {
+        self.kinds.iter().map(KindFilter::weight).sum()
+    }
+
+    /// Checks that it asks for something, and is within the limits.
+    pub fn validate(&self) -> Result<()> {
+        if self.kinds.is_empty() {
+            return Err(crate::Error::invalid("a filter must name a notification type"));
+        }
+        at_most("parts of a filter", self.kinds.len(), Kind::ALL.len())?;
+        at_most("values in a filter", self.weight(), Self::MAX_VALUES)?;
+        let mut names =
+            self.kinds.iter().flat_map(|part| [&part.objects, &part.notifiers]).flatten();
+        names.try_for_each(|name| Name::new(name.text()).map(drop))
+    }
+}
+
+impl KindFilter {
+    /// Passes every notification of this type.
+    pub fn any(kind: Kind) -> Self {
+        let criteria = match kind {
+            Kind::ObjectCreateDelete => Criteria::ObjectCreateDelete { sources: vec![] },
+            Kind::AttributeChange => Criteria::AttributeChange { sources: vec![] },
+            Kind::StateChange => Criteria::StateChange { sources: vec![], state_ids: vec![] },
+            Kind::Alarm => Criteria::Alarm { causes: vec![], severities: vec![], trends: vec![] },
+            Kind::SecurityAlarm => Criteria::SecurityAlarm {
+                causes: vec![],
+                severities: vec![],
+                detectors: vec![],
+                users: vec![],
+                providers: vec![],
+            },
+        };
+        Self { event_types: vec![], objects: vec![], notifiers: vec![], classes: vec![], criteria }
+    }
+
+    /// The notification type that it passes.
+    pub fn kind(&self) -> Kind {
+        match self.criteria {
+            Criteria::ObjectCreateDelete { .. } => Kind::ObjectCreateDelete,
+            Criteria::AttributeChange { .. } => Kind::AttributeChange,
+            Criteria::StateChange { .. } => Kind::StateChange,
+            Criteria::Alarm { .. } => Kind::Alarm,
+            Criteria::SecurityAlarm { .. } => Kind::SecurityAlarm,
+        }
+    }
+
+    fn matches_header(&self, header: &Header, semantics: Semantics) -> bool {
+        has(&self.classes, &header.class)
+            && has(&self.event_types, &header.event_type)
+            && passes(&self.objects, |pattern| pattern.matches(&header.object, semantics))
+            && passes(&self.notifiers, |pattern| pattern.matches(&header.notifier, semantics))
+    }
+
+    fn weight(&self) -> usize {
+        let details = match &self.criteria {
+            Criteria::ObjectCreateDelete { sources } | Criteria::AttributeChange { sources } => {
+                sources.len()
+            }
+            Criteria::StateChange { sources, state_ids } => sources.len() + state_ids.len(),
+            Criteria::Alarm { causes, severities, trends } => {
+                causes.len() + severities.len() + trends.len()
+            }
+            Criteria::SecurityAlarm { causes, severities, detectors, users, providers } => {
+                causes.len() + severities.len() + detectors.len() + users.len() + providers.len()
+            }
+        };
+        let names = self.objects.len() + self.notifiers.len();
+        self.event_types.len() + self.classes.len() + names + details
+    }
+}
+
+impl Criteria {
+    fn matches(&self, details: &Details) -> bool {
+        match (self, details) {
+            (Self::ObjectCreateDelete { sources }, Details::ObjectCreateDelete { source, .. })
+            | (Self::AttributeChange { sources }, Details::AttributeChange { source, .. }) => {
+                has(sources, source)
+            }
+            (
+                Self::StateChange { sources, state_ids },
+                Details::StateChange { source, changes },
+            ) => {
+                has(sources, source)
+                    && passes(state_ids, |id| changes.iter().any(|change| change.id == *id))
+            }
+            (Self::Alarm { causes, severities, trends }, Details::Alarm(alarm)) => {
+                has(causes, &alarm.cause)
+                    && has(severities, &alarm.severity)
+                    && has(trends, &alarm.trend)
+            }
+            (
+                Self::SecurityAlarm { causes, severities, detectors, users, providers },
+                Details::SecurityAlarm(alarm),
+            ) => {
+                has(causes, &alarm.cause)
+                    && has(severities, &alarm.severity)
+                    && has(detectors, &(&alarm.detector).into())
+                    && has(users, &(&alarm.user).into())
+                    && has(providers, &(&alarm.provider).into())
+            }
+            _ => false,
+        }
+    }
+}
+
+fn passes<T>(element: &[T], matches: impl Fn(&T) -> bool) -> bool {
+    element.is_empty() || element.iter().any(matches)
+}
+
+fn has<T: PartialEq>(element: &[T], value: &T) -> bool {
+    passes(element, |member| member == value)
+}

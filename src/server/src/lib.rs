@@ -1,0 +1,3 @@
+//! The server: takes items from outboxes, journals them, and derives all else from the journal.
+
+#![forbid(unsafe_code)]
