@@ -26,6 +26,7 @@ mod search;
 mod stream;
 mod suppression;
 mod time;
+pub mod units;
 mod value;
 
 pub use bstr::{BStr, BString};

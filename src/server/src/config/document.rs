@@ -1,0 +1,248 @@
+//! A TOML document whose values know their key and their place in the text.
+//!
+//! A table is opened with the list of its keys and a value is taken with its limits, so nothing
+//! unknown or unbounded gets past, and every refusal says where it is and how to mend it.
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+use std::str::FromStr;
+use std::time::Duration;
+
+use saf_model::units::{Size, Span};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+const MAX_PATH_LEN: usize = 2048;
+
+/// What is wrong at one byte offset of the text.
+pub(super) struct Fault {
+    pub offset: usize,
+    pub reason: String,
+}
+
+pub(super) type Result<T> = std::result::Result<T, Fault>;
+
+pub(super) struct Document<'a>(Spanned<DeValue<'a>>);
+
+impl<'a> Document<'a> {
+    pub fn parse(text: &'a str) -> Result<Self> {
+        let root = DeTable::parse(text).map_err(|error| {
+            let offset = error.span().map_or(0, |span| span.start);
+            let start = text.bytes().take(offset).rposition(|byte| byte == b'\n');
+            let line = text[start.map_or(0, |at| at + 1)..].lines().next().unwrap_or_default();
+            let excerpt: String = line.trim().chars().take(80).collect();
+            let message = error.message().replace('\n', "; ");
+            Fault { offset, reason: format!("{excerpt:?} is not TOML: {message}") }
+        })?;
+        Ok(Self(Spanned::new(root.span(), DeValue::Table(root.into_inner()))))
+    }
+
+    pub fn root(&self) -> Item<'_> {
+        Item { key: String::new(), offset: 0, value: self.0.get_ref() }
+    }
+}
+
+/// One value, under its dotted key.
+#[derive(Clone)]
+pub(super) struct Item<'a> {
+    key: String,
+    offset: usize,
+    pub value: &'a DeValue<'a>,
+}
+
+impl<'a> Item<'a> {
+    pub fn fault(&self, reason: impl Display) -> Fault {
+        Fault { offset: self.offset, reason: format!("{}: {reason}", self.key) }
+    }
+
+    pub fn expected(&self, what: &str) -> Fault {
+        self.fault(format_args!("expected {what}, found a TOML {}", self.value.type_str()))
+    }
+
+    /// The entries of a table whose keys the user chooses, in the order of the file.
+    pub fn entries(&self) -> Result<Vec<(&'a str, Item<'a>)>> {
+        let table = self.value.as_table();
+        let table = table.ok_or_else(|| self.expected(&format!("a table [{}]", self.key)))?;
+        let dot = if self.key.is_empty() { "" } else { "." };
+        let mut entries = Vec::new();
+        for (name, value) in table {
+            let (offset, name) = (name.span().start, name.get_ref().as_ref());
+            let key = format!("{}{dot}{}", self.key, name.escape_debug());
+            entries.push((name, Item { key, offset, value: value.get_ref() }));
+        }
+        entries.sort_by_key(|(_, item)| item.offset);
+        Ok(entries)
+    }
+
+    /// A table that has no keys but `keys`.
+    pub fn table(&self, keys: &'static [&'static str]) -> Result<Table<'a>> {
+        let entries = self.entries()?;
+        match entries.iter().find(|(name, _)| !keys.contains(name)) {
+            None => Ok(Table { item: self.clone(), keys, entries }),
+            Some((name, item)) if super::settings::KEYS.contains(name) => {
+                Err(item.fault(format_args!("unknown key here; move {name} above the first table")))
+            }
+            Some((name, item)) => {
+                Err(item.fault(format_args!("unknown key; {}", hint(name, keys))))
+            }
+        }
+    }
+
+    /// The tables of a `[[key]]` list.
+    pub fn tables(&self, keys: &'static [&'static str], most: usize) -> Result<Vec<Table<'a>>> {
+        if !self.value.is_array() {
+            return Err(self.expected(&format!("[[{}]], with two pairs of brackets", self.key)));
+        }
+        self.list(most, |item| item.table(keys))
+    }
+
+    /// The members of an array. A lone value stands for an array of one.
+    pub fn list<T>(&self, most: usize, read: impl Fn(&Self) -> Result<T>) -> Result<Vec<T>> {
+        let Some(array) = self.value.as_array() else { return Ok(vec![read(self)?]) };
+        let members = array.iter().enumerate().map(|(index, value)| {
+            let item =
+                Item { key: self.key.clone(), offset: value.span().start, value: value.get_ref() };
+            if index == most {
+                return Err(item.fault(format_args!("there may be at most {most}")));
+            }
+            read(&item)
+        });
+        members.collect()
+    }
+
+    pub fn boolean(&self) -> Result<bool> {
+        self.value.as_bool().ok_or_else(|| self.expected("true or false"))
+    }
+
+    pub fn string(&self) -> Result<&'a str> {
+        self.value.as_str().ok_or_else(|| self.expected("text in quotes"))
+    }
+
+    /// Whether the value is this word, in any letter case.
+    pub fn is_word(&self, word: &str) -> bool {
+        self.value.as_str().is_some_and(|text| text.trim().eq_ignore_ascii_case(word))
+    }
+
+    /// Text with a length in `bytes`, and no control character.
+    pub fn line(&self, bytes: RangeInclusive<usize>) -> Result<&'a str> {
+        let text = self.string()?;
+        self.within(
+            Size(text.len() as u64),
+            Size(*bytes.start() as u64)..=Size(*bytes.end() as u64),
+        )
+        .map_err(|fault| Fault { reason: fault.reason + " of text", ..fault })?;
+        if text.contains(char::is_control) {
+            return Err(self.fault(format_args!("{text:?} has a control character")));
+        }
+        Ok(text)
+    }
+
+    /// A path, made absolute against `base`.
+    pub fn path(&self, base: &Path) -> Result<PathBuf> {
+        let text = self.line(1..=MAX_PATH_LEN)?;
+        if text.starts_with(['~', '$']) {
+            return Err(self.fault(format_args!("{text:?} is not expanded: write the whole path")));
+        }
+        Ok(base.join(text).components().collect())
+    }
+
+    /// Text that one of the model's types reads.
+    pub fn parsed<T: FromStr<Err = saf_model::Error>>(&self) -> Result<T> {
+        self.string()?.parse().map_err(|error| self.fault(error))
+    }
+
+    /// A member of one of the model's enumerations, of which `all` are suggested.
+    pub fn member<T: FromStr<Err = saf_model::Error> + Display>(&self, all: &[T]) -> Result<T> {
+        let text = self.string()?;
+        text.parse().map_err(|error| {
+            let names: Vec<_> = all.iter().map(T::to_string).collect();
+            self.fault(format_args!("{error}; {}", hint(text, &names)))
+        })
+    }
+
+    pub fn integer<T>(&self, range: RangeInclusive<T>) -> Result<T>
+    where
+        T: TryFrom<i128> + PartialOrd + Display,
+    {
+        let written = self.value.as_integer().ok_or_else(|| self.expected("a whole number"))?;
+        let number = i128::from_str_radix(written.as_str(), written.radix()).ok();
+        let number = number.and_then(|number| T::try_from(number).ok());
+        number.filter(|number| range.contains(number)).ok_or_else(|| self.outside(written, &range))
+    }
+
+    /// A number of bytes, or a size in words.
+    pub fn size<T: TryFrom<u64>>(&self, range: RangeInclusive<u64>) -> Result<T> {
+        let size = match self.value {
+            DeValue::Integer(_) => Size(self.integer(range.clone())?),
+            DeValue::String(_) => self.parsed()?,
+            _ => return Err(self.expected(r#"a size such as 4096 or "5 MB""#)),
+        };
+        self.within(size, Size(*range.start())..=Size(*range.end()))?;
+        size.0.try_into().map_err(|_| self.fault(format_args!("{size} is too large")))
+    }
+
+    pub fn duration(&self, range: RangeInclusive<Duration>) -> Result<Duration> {
+        if !self.value.is_str() {
+            return Err(self.expected(r#"a duration such as "30s" or "7 days""#));
+        }
+        let span = self.parsed()?;
+        self.within(span, Span(*range.start())..=Span(*range.end()))?;
+        Ok(span.0)
+    }
+
+    fn within<T: PartialOrd + Display>(&self, value: T, range: RangeInclusive<T>) -> Result<()> {
+        if range.contains(&value) { Ok(()) } else { Err(self.outside(value, &range)) }
+    }
+
+    fn outside(&self, value: impl Display, range: &RangeInclusive<impl Display>) -> Fault {
+        self.fault(format_args!(
+            "{value} is out of range: use {} to {}",
+            range.start(),
+            range.end()
+        ))
+    }
+}
+
+/// A table with none but its known keys.
+pub(super) struct Table<'a> {
+    pub item: Item<'a>,
+    keys: &'static [&'static str],
+    entries: Vec<(&'a str, Item<'a>)>,
+}
+
+impl<'a> Table<'a> {
+    pub fn get(&self, key: &str) -> Option<&Item<'a>> {
+        debug_assert!(self.keys.contains(&key), "{key} is not among {:?}", self.keys);
+        self.entries.iter().find(|(name, _)| *name == key).map(|(_, item)| item)
+    }
+
+    pub fn require(&self, key: &str) -> Result<&Item<'a>> {
+        self.get(key).ok_or_else(|| self.item.fault(format_args!("the key {key} is missing")))
+    }
+
+    /// Overwrites `setting` if the table has `key`.
+    pub fn set<T>(
+        &self,
+        key: &str,
+        setting: &mut T,
+        read: impl FnOnce(&Item<'a>) -> Result<T>,
+    ) -> Result<()> {
+        if let Some(item) = self.get(key) {
+            *setting = read(item)?;
+        }
+        Ok(())
+    }
+}
+
+/// The choice that `given` is nearest to, or all of them if none is near.
+pub(super) fn hint(given: &str, choices: &[impl AsRef<str>]) -> String {
+    const NEAR: f64 = 0.8;
+    let given = given.to_lowercase();
+    let choices: Vec<_> = choices.iter().map(AsRef::as_ref).collect();
+    let scored = choices.iter().map(|choice| (strsim::jaro_winkler(&given, choice), choice));
+    match scored.max_by(|a, b| a.0.total_cmp(&b.0)) {
+        Some((score, nearest)) if score >= NEAR => format!("did you mean {nearest}?"),
+        _ => format!("use one of {}", choices.join(", ")),
+    }
+}
