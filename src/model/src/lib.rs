@@ -10,11 +10,14 @@
 mod coded;
 
 mod bytes;
+mod calendar;
 mod cause;
 mod class;
 mod error;
 mod event_type;
 mod filter;
+mod format;
+mod log_file;
 mod message;
 mod name;
 mod notification;
@@ -37,6 +40,8 @@ pub use class::ClassId;
 pub use error::{Error, ErrorKind, Result};
 pub use event_type::{EventType, Kind};
 pub use filter::{Criteria, Filter, KindFilter, ValuePattern};
+pub use format::{Format, Formatter, Layout, LineLength};
+pub use log_file::{LogFileConfig, LogFileName, Stamp};
 pub use message::{Catalog, MessageFormat};
 pub use name::Name;
 pub use notification::{

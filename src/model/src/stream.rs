@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::at_most;
 use crate::name::{is_dn, rdns};
-use crate::{Error, Name, Result, Severities};
+use crate::{Error, Format, Name, Result, Severities};
 
 coded! {
     /// The four kinds of stream. A further stream in the server's configuration takes the records
@@ -208,7 +208,7 @@ impl FileAttributes {
     }
 
     /// Checks every attribute, for a stream of this kind.
-    pub fn validate(&self, _kind: StreamKind) -> Result<()> {
+    pub fn validate(&self, kind: StreamKind) -> Result<()> {
         let refuse = |reason: String| Err(Error::invalid(reason));
         let Self { file_name, path, max_file_size, record_size, .. } = self;
         at_most("logFileName", file_name.len(), Self::MAX_FILE_NAME_LEN)?;
@@ -236,6 +236,7 @@ impl FileAttributes {
         {
             return refuse(format!("maxFilesRotated: {files} is not 1 to 127"));
         }
+        Format::parse(self.format_for(kind), kind).map_err(|error| error.at("logFileFmt"))?;
         Ok(())
     }
 }
