@@ -28,6 +28,7 @@ mod report;
 mod search;
 mod stream;
 mod suppression;
+pub mod template;
 mod time;
 pub mod units;
 mod value;

@@ -18,11 +18,19 @@ const MAX_FORMAT_LEN: usize = 4096;
 
 pub(super) fn read(item: &Item, base: &Path) -> Result<BTreeMap<ClassId, MessageFormat>> {
     let mut messages = BTreeMap::new();
+    // gettext binds a domain to one directory for the whole process.
+    let mut directories = BTreeMap::new();
     for table in item.tables(KEYS, MAX_MESSAGES)? {
         let item = table.require("class")?;
         let class: ClassId = item.parsed()?;
         let format = format(table.require("format")?)?;
         let message = MessageFormat { format, catalog: catalog(&table, base)? };
+        if let Some(Catalog::Gnu { domain, directory }) = &message.catalog
+            && directories.entry(domain.clone()).or_insert(directory.clone()) != directory
+        {
+            let item = table.require("domain")?;
+            return Err(item.fault("an earlier message gives this domain another directory"));
+        }
         if messages.insert(class, message).is_some() {
             return Err(item.fault(format_args!("an earlier message also has the class {class}")));
         }

@@ -144,6 +144,8 @@ fn a_fault_is_reported_with_its_line_its_key_and_a_mend() {
     check(&rule("objects = ['']"), 3, "out of range");
     check(&rule("limit = 1"), 3, "both limit and interval");
     check(&message(&message("")), 5, "an earlier message");
+    let other = "[[message]]\nclass = '1.2.4'\nformat = 'y'\ndomain = 'a'\ndirectory = '/b'";
+    check(&message(&format!("domain = 'a'\n{other}")), 8, "another directory");
     check(&message("set = 1"), 4, "only together with catalog");
     check(&message("domain = 'a'\ncatalog = 'b'"), 5, "not both");
     check(&message("catalog = 'b'\nset = 1"), 1, "the key id is missing");
