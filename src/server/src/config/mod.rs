@@ -4,6 +4,8 @@
 //! server. Every key has a default and a limit, and a fault is reported with its file and line.
 
 mod document;
+#[cfg(test)]
+mod manuals;
 mod messages;
 mod settings;
 mod source;

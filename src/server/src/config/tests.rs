@@ -7,7 +7,7 @@ use saf_model::{Allowance, Catalog, Details, EventType, FullAction, Name, Notifi
 use super::*;
 
 /// Loads `text` as the file of a system's server, and leaves the file's directory out of errors.
-fn load(text: impl AsRef<[u8]>) -> Result<Config, String> {
+pub(super) fn load(text: impl AsRef<[u8]>) -> Result<Config, String> {
     let dir = tempfile::tempdir().unwrap();
     let file = dir.path().join("safd.toml");
     fs::write(&file, text).unwrap();
