@@ -111,6 +111,17 @@ impl StreamName {
         StreamKind::WELL_KNOWN.into_iter().find(named).unwrap_or(StreamKind::Application)
     }
 
+    /// Checks the attributes that a program gives when it opens this stream.
+    pub fn check_open(&self, create: Option<&FileAttributes>) -> Result<()> {
+        match create {
+            Some(_) if self.is_configured() => Err(Error::invalid(format!(
+                "logFileCreateAttributes: only the server's configuration creates {self:?}"
+            ))),
+            Some(attributes) => attributes.validate(self.kind()),
+            None => Ok(()),
+        }
+    }
+
     /// The whole DN.
     pub fn as_bytes(&self) -> &[u8] {
         &self.0

@@ -1,0 +1,141 @@
+//! Reading history.
+//!
+//! A reader is a position in the journal and one page fetched ahead of it. The server keeps
+//! nothing for it, so a restart cannot disturb it.
+
+use saf_model::{Direction, Filter, Notification, Position, Result, Search, Semantics};
+use saf_wire::{Lookup, Page, Query, Request, decode};
+
+use crate::Session;
+use crate::connection::Wait;
+use crate::deadline::Deadline;
+use crate::link::reply_as;
+
+/// Many readers want one notification, so pages start small and grow.
+const FIRST_PAGE: u32 = 8;
+
+/// Reads the notifications that existed when it was made, in their order of arrival.
+#[derive(Debug)]
+pub struct Reader {
+    session: Session,
+    filter: Filter,
+    search: Search,
+    /// The end of the history that it sees.
+    until: Position,
+    /// The notification that it gave last.
+    current: Option<Position>,
+    ahead: Option<Ahead>,
+}
+
+/// What lies next in one direction.
+#[derive(Debug)]
+struct Ahead {
+    direction: Direction,
+    lookup: Lookup,
+    page: Page,
+    /// The entries of the page that have been given, and their bytes.
+    given: (usize, usize),
+    limit: u32,
+}
+
+impl Session {
+    /// A reader of what passes `filter`. The filter's semantics decide what `search` means: with
+    /// OpenSAF's it bounds the results, and with the specification's it only picks the first.
+    pub fn reader(&self, filter: Filter, search: Search) -> Result<Reader> {
+        filter.validate()?;
+        let until =
+            self.connection().acquire(Request::OpenReader, Deadline::usual(), |state, reply| {
+                reply_as!(Position, reply).inspect(|_| state.readers += 1)
+            });
+        let until = until.inspect_err(|error| {
+            if error.kind() == saf_model::ErrorKind::Timeout {
+                self.connection().give_up(Request::CloseReader, Wait::No, |_| {});
+            }
+        })?;
+        Ok(Reader { session: self.clone(), filter, search, until, current: None, ahead: None })
+    }
+}
+
+impl Reader {
+    /// The next notification, or `None` at the end, where the reader stays as it was.
+    pub fn read(&mut self, direction: Direction) -> Result<Option<Notification<'static>>> {
+        self.next_with(direction, |notification| notification.into_owned())
+    }
+
+    /// As [`Reader::read`], through a `convert` that borrows the notification from the page.
+    pub fn next_with<N>(
+        &mut self,
+        direction: Direction,
+        convert: impl FnOnce(Notification<'_>) -> N,
+    ) -> Result<Option<N>> {
+        drop(self.session.connection().state()?);
+        let Some((direction, lookup)) = self.plan(direction) else { return Ok(None) };
+        self.ahead.take_if(|ahead| ahead.direction != direction || ahead.lookup != lookup);
+        let ahead = self.ahead.get_or_insert_with(|| {
+            let from = self.current.unwrap_or(match direction {
+                Direction::Younger => Position::START,
+                Direction::Older => Position::END,
+            });
+            // An id is found once, and looking for a second would search all that is left.
+            let limit = if matches!(lookup, Lookup::Id(_)) { 1 } else { FIRST_PAGE };
+            let page = Page { through: Some(from), ..Page::default() };
+            Ahead { direction, lookup, page, given: (0, 0), limit }
+        });
+        loop {
+            if let Some((position, body)) = ahead.next() {
+                self.current = Some(position);
+                return Ok(Some(convert(decode(body)?)));
+            }
+            let Some(query) = ahead.next_query(&self.filter, self.until) else { return Ok(None) };
+            ahead.page = reply_as!(Page, self.session.call(Request::Read(query))?)?;
+            (ahead.given, ahead.limit) = ((0, 0), ahead.limit.saturating_mul(8));
+        }
+    }
+
+    /// The way that the next read really goes and what it looks for, if there can be one.
+    fn plan(&self, asked: Direction) -> Option<(Direction, Lookup)> {
+        let lookup = match self.search {
+            Search::Id(id) => Lookup::Id(id),
+            search => search.times().map_or(Lookup::Any, Lookup::Times),
+        };
+        match (self.filter.semantics, self.search, self.current) {
+            (Semantics::Strict, _, Some(_)) => Some((asked, Lookup::Any)),
+            (Semantics::Strict, Search::Before(_) | Search::BeforeOrAt(_), None) => {
+                Some((Direction::Older, lookup))
+            }
+            (Semantics::OpenSaf, Search::Id(_), Some(_)) => None,
+            (Semantics::Strict, ..)
+            | (_, Search::At(_) | Search::OnlyFilter | Search::Id(_), _) => {
+                Some((Direction::Younger, lookup))
+            }
+            (Semantics::OpenSaf, ..) => Some((asked, lookup)),
+        }
+    }
+}
+
+impl Ahead {
+    fn next(&mut self) -> Option<(Position, &[u8])> {
+        let (index, start) = self.given;
+        let &(position, len) = self.page.entries.get(index)?;
+        self.given = (index + 1, start + len as usize);
+        Some((position, self.page.bodies.get(start..self.given.1)?))
+    }
+
+    fn next_query(&self, filter: &Filter, until: Position) -> Option<Query> {
+        let from = self.page.through?;
+        let within = match self.direction {
+            Direction::Younger => Position(from.0.checked_add(1)?)..=until,
+            Direction::Older => Position::START..=until.min(Position(from.0.checked_sub(1)?)),
+        };
+        let Self { direction, limit, .. } = *self;
+        let (filter, lookup) = (filter.clone(), self.lookup.clone());
+        (!within.is_empty()).then_some(Query { filter, lookup, within, direction, limit })
+    }
+}
+
+impl Drop for Reader {
+    fn drop(&mut self) {
+        let connection = self.session.connection();
+        connection.give_up(Request::CloseReader, Wait::No, |state| state.readers -= 1);
+    }
+}
