@@ -85,17 +85,20 @@ pub(super) fn run(
         Some(Cursor::new(&lanes[lane as usize], range, scan.key.within(lane)?, way))
     };
     let mut cursors: Vec<_> = Lane::ALL.into_iter().filter_map(cursor).collect();
-    let (mut spent, mut start) = (0, None);
+    let (mut spent, mut start, mut unvisited) = (0, None, 0);
     loop {
         let ranks = cursors.iter().enumerate();
         let ranks = ranks.filter_map(|(number, cursor)| Some((cursor.rank?, number)));
         let Some((rank, nearest)) = ranks.min() else { return Ok(Scanned::End) };
+        // A cursor that has yet to read may wait at a position that another lane has just visited.
+        let rank = rank.max(unvisited);
         let advanced = rank > *start.get_or_insert(rank);
         let cursor = &mut cursors[nearest];
         if let Some(entry) = cursor.take() {
             if visit(entry).is_break() {
                 return Ok(Scanned::Through(entry.position));
             }
+            unvisited = way.rank(entry.position) + 1;
         } else if advanced && spent >= budget {
             return Ok(Scanned::Through(way.position(rank - 1)));
         } else if let Err(error) = cursor.read(&mut spent) {
