@@ -30,3 +30,6 @@ pub use survey::parse_segment;
 pub use sync::SyncTicket;
 pub use view::{LaneState, View};
 pub use writer::{Recovered, Writer};
+
+#[cfg(test)]
+mod tests;
