@@ -1,0 +1,124 @@
+/* Other processes, and what /proc says of any process. */
+
+#include "harness.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <malloc.h>
+#include <poll.h>
+#include <sys/wait.h>
+#include <time.h>
+
+static long long clock_ms(clockid_t clock)
+{
+    struct timespec time;
+    CHECK_EQ(clock_gettime(clock, &time), 0);
+    return time.tv_sec * 1000LL + time.tv_nsec / 1000000;
+}
+
+long long now_ms(void)
+{
+    return clock_ms(CLOCK_MONOTONIC);
+}
+
+long long cpu_ms(pid_t process)
+{
+    clockid_t clock;
+    CHECK_EQ(clock_getcpuclockid(process, &clock), 0);
+    return clock_ms(clock);
+}
+
+static int exit_status(int wait_status)
+{
+    return WIFEXITED(wait_status) ? WEXITSTATUS(wait_status) : 128 + WTERMSIG(wait_status);
+}
+
+int shell(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    int status = system(text_from(format, arguments));
+    va_end(arguments);
+    CHECK(status != -1);
+    return exit_status(status);
+}
+
+char *shell_output(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    const char *command = text_from(format, arguments), *path = text("shell-%d.out", gettid());
+    va_end(arguments);
+    int status = shell("exec >%s; %s", path, command);
+    if (status != 0)
+        FAIL("`%s` ended with status %d", command, status);
+    return file_read(path, NULL);
+}
+
+pid_t child_start(void (*body)(void))
+{
+    fflush(NULL);
+    pid_t child = fork();
+    CHECK(child >= 0);
+    if (child == 0) {
+        body();
+        fflush(NULL);
+        _exit(0);
+    }
+    return child;
+}
+
+int child_wait(pid_t child)
+{
+    int status;
+    CHECK_EQ(TEMP_FAILURE_RETRY(waitpid(child, &status, 0)), child);
+    return exit_status(status);
+}
+
+bool readable(SaSelectionObjectT descriptor, int timeout_ms)
+{
+    struct pollfd entry = {.fd = (int)descriptor, .events = POLLIN};
+    CHECK(TEMP_FAILURE_RETRY(poll(&entry, 1, timeout_ms)) >= 0);
+    CHECK(!(entry.revents & POLLNVAL));
+    return entry.revents & POLLIN;
+}
+
+static size_t entry_count(pid_t process, const char *name)
+{
+    DIR *directory = opendir(text("/proc/%d/%s", process, name));
+    CHECK(directory);
+    size_t count = 0;
+    for (struct dirent *entry; (entry = readdir(directory));)
+        count += entry->d_name[0] != '.';
+    closedir(directory);
+    return count;
+}
+
+size_t descriptor_count(pid_t process)
+{
+    return entry_count(process, "fd");
+}
+
+size_t thread_count(pid_t process)
+{
+    return entry_count(process, "task");
+}
+
+size_t resident_bytes(pid_t process)
+{
+    const char *line = strstr(file_read(text("/proc/%d/status", process), NULL), "RssAnon:");
+    size_t kib;
+    CHECK(line && sscanf(line, "RssAnon: %zu", &kib) == 1);
+    return kib * 1024;
+}
+
+size_t heap_bytes(void)
+{
+#ifdef __SANITIZE_ADDRESS__
+    extern size_t __sanitizer_get_current_allocated_bytes(void);
+    return __sanitizer_get_current_allocated_bytes();
+#else
+    struct mallinfo2 heap = mallinfo2();
+    return heap.uordblks + heap.hblkhd;
+#endif
+}

@@ -1,0 +1,104 @@
+/* The test's own safd: a child of the test's process that serves from the current directory and
+ * appends what it prints to safd.out. There is at most one at a time. */
+
+#include "harness.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <spawn.h>
+#include <sys/wait.h>
+
+static pid_t server;
+
+void server_configure(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    file_write("safd.toml", text_from(format, arguments));
+    va_end(arguments);
+}
+
+static bool ready_since(size_t offset)
+{
+    int status;
+    if (waitpid(server, &status, WNOHANG) == server)
+        FAIL("safd ended as it started, with wait status %#x", status);
+    const char *news = server_log() + offset;
+    return occurrences(news, "ready") > occurrences(news, "already");
+}
+
+void server_start(void)
+{
+    CHECK_EQ(server, 0);
+    size_t logged = strlen(server_log());
+    char *directory = getcwd(NULL, 0);
+    char *command[] = {text("%s/bin/safd", test_prefix()), "--dir", directory, NULL};
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_addopen(&actions, 1, "safd.out", O_WRONLY | O_CREAT | O_APPEND, 0600);
+    posix_spawn_file_actions_adddup2(&actions, 1, 2);
+    int error = posix_spawn(&server, command[0], &actions, NULL, command, environ);
+    if (error)
+        FAIL("cannot run %s: %s", command[0], strerror(error));
+    posix_spawn_file_actions_destroy(&actions);
+    free(directory);
+    WAIT_UNTIL(ready_since(logged));
+}
+
+static void signal_server(int number)
+{
+    CHECK(server > 0);
+    CHECK_EQ(kill(server, number), 0);
+}
+
+static void end_server(int number, int expected_status)
+{
+    signal_server(number);
+    int server_status = child_wait(server);
+    server = 0;
+    CHECK_EQ(server_status, expected_status);
+}
+
+void server_stop(void)
+{
+    end_server(SIGTERM, 0);
+}
+
+void server_kill(void)
+{
+    end_server(SIGKILL, 128 + SIGKILL);
+}
+
+void server_restart(void)
+{
+    server_stop();
+    server_start();
+}
+
+void server_pause(void)
+{
+    int status;
+    signal_server(SIGSTOP);
+    CHECK_EQ(TEMP_FAILURE_RETRY(waitpid(server, &status, WUNTRACED)), server);
+    CHECK(WIFSTOPPED(status));
+}
+
+void server_resume(void)
+{
+    signal_server(SIGCONT);
+}
+
+void server_reload(void)
+{
+    CHECK_EQ(shell("safctl reload"), 0);
+}
+
+pid_t server_pid(void)
+{
+    return server;
+}
+
+const char *server_log(void)
+{
+    return access("safd.out", F_OK) == 0 ? file_read("safd.out", NULL) : "";
+}
