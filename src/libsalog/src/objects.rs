@@ -1,0 +1,37 @@
+//! What the library's handles stand for.
+
+use std::sync::Arc;
+
+use saf_capi::{Handle, HandleKind, Library, Table};
+
+use crate::callback::Callbacks;
+use crate::stream::Open;
+
+pub(crate) type Instance = saf_capi::Instance<Callbacks>;
+
+pub(crate) struct Objects {
+    pub streams: Table<Arc<Open>>,
+}
+
+pub(crate) static LIBRARY: Library<Objects> =
+    Library::new(HandleKind::Log, Objects { streams: Table::new(HandleKind::Stream) });
+
+#[used]
+#[unsafe(link_section = ".init_array")]
+static ON_LOAD: extern "C" fn() = saf_capi::on_load::<Objects>;
+
+impl saf_capi::Objects for Objects {
+    type Callbacks = Callbacks;
+
+    fn library() -> &'static Library<Self> {
+        &LIBRARY
+    }
+
+    fn remove_all(&mut self, owner: Handle) -> impl Sized + use<> {
+        self.streams.remove_all(owner)
+    }
+
+    fn disown(&mut self) {
+        self.streams.disown();
+    }
+}

@@ -1,0 +1,39 @@
+//! The two callbacks. An event for which none was registered is dropped.
+
+use std::ptr;
+
+use saf_capi::Handle;
+use saf_client::Event;
+use saf_model::Result;
+
+use crate::notification::Notification;
+use crate::objects::{self, Instance};
+
+/// Runs the callback for the next pending event; false if there is none.
+pub(crate) fn run_next(owner: Handle, instance: &Instance) -> Result<bool> {
+    let registered = instance.callbacks;
+    let event = instance.session.try_next_with(|received| Notification::copy_of(&received))?;
+    match event {
+        None => return Ok(false),
+        Some(Event::Notification { subscription, notification }) => {
+            if let Some(callback) = registered.saNtfNotificationCallback {
+                // This reference keeps the memory for the callback, even if another thread finalizes.
+                let notification = notification?;
+                let view = objects::hand_out(owner, &notification)?;
+                // SAFETY: the program registered it as a function of this type.
+                unsafe { callback(subscription, &view) };
+            }
+        }
+        Some(Event::Discarded { subscription, kind, count, ids }) => {
+            if let Some(callback) = registered.saNtfNotificationDiscardedCallback {
+                let ids: Vec<_> = ids.into_iter().map(|id| id.0).collect();
+                let start = if ids.is_empty() { ptr::null() } else { ids.as_ptr() };
+                // SAFETY: the program registered it as a function of this type, and there are
+                // either no ids or `count` of them.
+                unsafe { callback(subscription, kind.code(), count, start) };
+            }
+        }
+        Some(Event::Opened { .. } | Event::Written { .. } | Event::FilterChanged { .. }) => {}
+    }
+    Ok(true)
+}
