@@ -1,0 +1,7 @@
+//! saflogger.
+
+use saf_tools::{Saflogger, Tool};
+
+fn main() -> std::process::ExitCode {
+    Saflogger::main()
+}
