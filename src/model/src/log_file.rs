@@ -58,7 +58,7 @@ impl fmt::Display for Stamp {
 }
 
 /// One of a stream's files, by what follows the stream's file name.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub enum LogFileName {
     /// `NAME_CREATED.log` while it is written, and `NAME_CREATED_CLOSED.log` afterwards.
     Log {

@@ -17,9 +17,14 @@ pub(super) enum Clock {
 }
 
 impl Clock {
+    /// An event whose time is unknown is taken to have happened when it was logged.
     pub fn read(self, record: &Record) -> Time {
         match (self, &record.header) {
-            (Self::Event, RecordHeader::Notification { event_time, .. }) => *event_time,
+            (Self::Event, RecordHeader::Notification { event_time, .. })
+                if *event_time != Time::UNKNOWN =>
+            {
+                *event_time
+            }
             _ => record.time,
         }
     }

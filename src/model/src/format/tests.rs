@@ -112,6 +112,15 @@ fn one_formatter_follows_the_twelve_hour_clock_through_a_day() {
 }
 
 #[test]
+fn an_unknown_event_time_is_the_time_of_the_record() {
+    let mut record = alarm(b"");
+    if let RecordHeader::Notification { event_time, .. } = &mut record.header {
+        *event_time = Time::UNKNOWN;
+    }
+    assert_eq!(text("@Nt @NY", &record), "0x17979cfe3d85cd15 2023");
+}
+
+#[test]
 fn calendar_fields_are_in_local_time() {
     for (offset, expected) in [(-12_600, "14 18:43 -0330\n"), (20_700, "15 03:58 +0545\n")] {
         let layout =
