@@ -1,7 +1,7 @@
 //! The calendar tokens. They change once a second at most, so a run of them, with the literal text
 //! in between, is printed once for each second and copied from then on.
 
-use super::text::decimal;
+use super::text::push_decimal;
 use crate::calendar::{Civil, weekday};
 use crate::{Record, RecordHeader, Time};
 
@@ -66,7 +66,7 @@ impl Unit {
     }
 
     fn print(self, local: i64, civil: Civil, offset: i64, out: &mut Vec<u8>) {
-        let mut two = |value: i64| out.extend(decimal::<2>(value as u32, b'0'));
+        let mut two = |value: i64| push_decimal::<2>(out, value as u32, b'0');
         match self {
             Self::ShortYear => two(civil.year % 100),
             Self::Month => two(civil.month),
@@ -75,14 +75,14 @@ impl Unit {
             Self::HourOfTwelve => two((civil.hour + 11) % 12 + 1),
             Self::Minute => two(civil.minute),
             Self::Second => two(civil.second),
-            Self::Year => out.extend(decimal::<4>(civil.year as u32, b'0')),
+            Self::Year => push_decimal::<4>(out, civil.year as u32, b'0'),
             Self::MonthName => out.extend(MONTHS[civil.month as usize - 1].bytes()),
             Self::Weekday => out.extend(WEEKDAYS[weekday(local)].bytes()),
             Self::Meridiem => out.extend(if civil.hour < 12 { b"am" } else { b"pm" }),
             Self::Zone => {
                 let minutes = offset.unsigned_abs() as u32 / 60;
                 out.push(if offset < 0 { b'-' } else { b'+' });
-                out.extend(decimal::<4>(minutes / 60 * 100 + minutes % 60, b'0'));
+                push_decimal::<4>(out, minutes / 60 * 100 + minutes % 60, b'0');
             }
         }
     }

@@ -3,7 +3,7 @@
 
 use super::clock::{Run, Unit};
 use super::expression::{Field, Format, Item};
-use super::text::{self, cut, decimal, hex_pair, push_hex, push_printable};
+use super::text::{self, cut, hex_pair, push_decimal, push_hex, push_printable};
 use crate::{Record, RecordHeader, Time};
 
 const SEVERITIES: [&[u8; 2]; 7] = [b"EM", b"AL", b"CR", b"ER", b"WA", b"NO", b"IN"];
@@ -83,7 +83,12 @@ impl Formatter {
         for step in &mut self.steps {
             let Some(room) = end.checked_sub(out.len()) else { break };
             match step {
-                Step::Literal(text) => out.extend_from_slice(text),
+                // Most literals are a separator of one or two bytes, and not worth a call to memcpy.
+                Step::Literal(text) => match **text {
+                    [only] => out.push(only),
+                    [first, second] => out.extend_from_slice(&[first, second]),
+                    _ => out.extend_from_slice(text),
+                },
                 Step::Calendar(run) => {
                     out.extend_from_slice(run.text(record, &self.layout.utc_offset));
                 }
@@ -134,7 +139,7 @@ impl Layout {
             (Field::User, Generic { user, .. }) => text(user),
             (Field::Object, Notification { object, .. }) => text(object),
             (Field::Notifier, Notification { notifier, .. }) => text(notifier),
-            (Field::RecordId, _) => out.extend_from_slice(&decimal::<10>(id, b' ')),
+            (Field::RecordId, _) => push_decimal::<10>(out, id, b' '),
             (Field::Truncated, _) => out.push(b'C'),
             (Field::HexBody, _) => {
                 out.extend(
@@ -144,7 +149,7 @@ impl Layout {
             (Field::Nanoseconds(clock), _) => push_hex(out, clock.read(record).0.to_be_bytes()),
             (Field::Milliseconds(clock), _) => {
                 let nanoseconds = clock.read(record).0.rem_euclid(1_000_000_000) as u32;
-                out.extend_from_slice(&decimal::<3>(nanoseconds / 1_000_000, b'0'));
+                push_decimal::<3>(out, nanoseconds / 1_000_000, b'0');
             }
             (Field::Class, Generic { class, .. } | Notification { class, .. }) => {
                 let class = class.unwrap_or_default();

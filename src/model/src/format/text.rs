@@ -7,10 +7,27 @@ use bstr::ByteSlice;
 #[inline]
 pub(super) fn push_printable(out: &mut Vec<u8>, text: &[u8], enough: usize, ascii_only: bool) {
     let head = &text[..text.len().min(enough.saturating_add(1))];
-    // Without an early exit, this compiles to vector instructions.
-    if head.iter().fold(true, |plain, byte| plain & matches!(byte, b' '..=b'~')) {
-        return out.extend_from_slice(head);
+    if is_plain(head) {
+        out.extend_from_slice(head);
+    } else {
+        push_replacing(out, text, enough, ascii_only);
     }
+}
+
+/// Whether all of `text` is printable ASCII. Each block is a few vector instructions, and the last
+/// one overlaps so that no bytes are left over.
+#[inline]
+fn is_plain(text: &[u8]) -> bool {
+    let plain =
+        |bytes: &[u8]| bytes.iter().fold(true, |all, byte| all & matches!(byte, b' '..=b'~'));
+    match text.last_chunk::<16>() {
+        Some(last) => plain(last) && text.as_chunks::<16>().0.iter().all(|block| plain(block)),
+        None => plain(text),
+    }
+}
+
+#[cold]
+fn push_replacing(out: &mut Vec<u8>, text: &[u8], enough: usize, ascii_only: bool) {
     let (start, mut rest) = (out.len(), text);
     while !rest.is_empty() && out.len() - start <= enough {
         let (character, len) = bstr::decode_utf8(rest);
@@ -47,24 +64,31 @@ pub(super) fn cut(out: &mut Vec<u8>, mut end: usize) {
     out.truncate(end);
 }
 
-/// The last `N` decimal digits of `value`, right-aligned in `fill`.
+/// Appends the last `N` decimal digits of `value`, right-aligned in `fill`.
 #[inline]
-pub(super) fn decimal<const N: usize>(mut value: u32, fill: u8) -> [u8; N] {
-    let mut digits = [fill; N];
-    for digit in digits.iter_mut().rev() {
+pub(super) fn push_decimal<const N: usize>(out: &mut Vec<u8>, mut value: u32, fill: u8) {
+    out.extend_from_slice(&[fill; N]);
+    for digit in out.iter_mut().rev().take(N) {
         *digit = b'0' + (value % 10) as u8;
         value /= 10;
         if value == 0 {
             break;
         }
     }
-    digits
 }
 
 /// The two hexadecimal digits of `byte`.
 #[inline]
 pub(super) fn hex_pair(byte: u8) -> [u8; 2] {
-    [byte >> 4, byte & 0xf].map(|nibble| b"0123456789abcdef"[usize::from(nibble)])
+    static PAIRS: [[u8; 2]; 256] = {
+        let (digits, mut pairs, mut byte) = (b"0123456789abcdef", [[0; 2]; 256], 0);
+        while byte < 256 {
+            pairs[byte] = [digits[byte >> 4], digits[byte & 0xf]];
+            byte += 1;
+        }
+        pairs
+    };
+    PAIRS[usize::from(byte)]
 }
 
 /// Appends `0x` and the digits of a big-endian number.
