@@ -1,10 +1,12 @@
 //! safctl: looks at a running server and changes it. Each subcommand has a file of its own.
 
 mod clients;
+mod cursor;
 mod status;
 mod stream;
 mod suppress;
 mod table;
+mod tail;
 
 use clap::{Parser, Subcommand};
 use serde_json::json;
@@ -41,6 +43,8 @@ enum Command {
     /// Show, change or rotate a log stream
     #[command(subcommand)]
     Stream(stream::Command),
+    /// Print the last lines of a log stream
+    Tail(tail::Tail),
     /// Keep minor notifications out of the service
     #[command(subcommand)]
     Suppress(suppress::Command),
@@ -59,6 +63,7 @@ impl Tool for Safctl {
             Command::Clients => clients::list(&server.connect()?, report),
             Command::Streams => stream::list(&server.connect()?, report),
             Command::Stream(command) => command.run(&server.connect()?, report),
+            Command::Tail(tail) => tail.run(&server, report),
             Command::Suppress(command) => command.run(&server.connect()?, report),
             Command::Reload => {
                 server.connect()?.reload()?;
