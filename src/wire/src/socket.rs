@@ -5,7 +5,7 @@
 
 use std::io::{self, IoSlice, IoSliceMut};
 use std::mem::MaybeUninit;
-use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd};
 
 use rustix::buffer::spare_capacity;
 use rustix::io::{Errno, retry_on_intr};
@@ -60,6 +60,19 @@ pub fn receive_with(
     let len = unless_ended(received.map(|message| message.bytes))?;
     buffer.extend_from_slice(&bytes[..len]);
     Ok(len)
+}
+
+/// The process id and user id of the peer. The process id is 0 if the peer is outside our PID
+/// namespace, a value that rustix's type for it cannot hold.
+pub fn credentials(socket: impl AsFd) -> io::Result<(u32, u32)> {
+    let mut peer = libc::ucred { pid: 0, uid: u32::MAX, gid: u32::MAX };
+    let (fd, mut len) = (socket.as_fd().as_raw_fd(), size_of_val(&peer) as libc::socklen_t);
+    let into = (&raw mut peer).cast();
+    // SAFETY: `into` points to `len` writable bytes, of the type that this option fills in.
+    match unsafe { libc::getsockopt(fd, libc::SOL_SOCKET, libc::SO_PEERCRED, into, &mut len) } {
+        0 => Ok((peer.pid.cast_unsigned(), peer.uid)),
+        _ => Err(io::Error::last_os_error()),
+    }
 }
 
 fn unless_ended(result: rustix::io::Result<usize>) -> io::Result<usize> {

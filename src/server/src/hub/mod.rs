@@ -1,0 +1,259 @@
+//! The event loop, which joins the state machines to each other, to the sockets and to the disk.
+//!
+//! A turn notes what has happened on the sockets, and then lets each part do what it can. No part
+//! loops until it is done: it does a bounded piece and gets the next turn, so all share the loop.
+
+mod admin;
+mod connections;
+mod flow;
+mod requests;
+mod stopping;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io;
+use std::ops::ControlFlow;
+use std::os::fd::{AsFd, AsRawFd};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use foldhash::HashMap;
+use mio::unix::SourceFd;
+use mio::{Events, Interest, Poll, Registry, Token, Waker};
+use tracing::warn;
+
+use crate::accounts::{Accounts, Resource};
+use crate::clock::{Now, earliest};
+use crate::config::{Config, Source};
+use crate::delivery::Index;
+use crate::journal::{Batch, Writer};
+use crate::notices::Notices;
+use crate::outboxes::Outboxes;
+use crate::premises::{Listener, Locks};
+use crate::relay::{EventLoop, Jobs};
+use crate::session::{Peer, Session, SessionId};
+use crate::store::Store;
+use crate::streams::Streams;
+use crate::suppression::{self, Rules};
+use crate::{StartError, random};
+use admin::Reloads;
+use flow::Retirement;
+use stopping::Stopping;
+
+const WAKER: Token = Token(0);
+const LISTENER: Token = Token(1);
+
+/// How long after the start clients have to come back before the server acts without them.
+const GRACE: Duration = Duration::from_secs(2);
+
+/// One of the two sockets of a connection.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Side {
+    Requests,
+    Events,
+}
+
+impl Side {
+    fn token(self, session: SessionId) -> Token {
+        Token(2 * session.0 + self as usize)
+    }
+
+    fn of(Token(token): Token) -> (SessionId, Self) {
+        (SessionId(token / 2), if token % 2 == 0 { Self::Requests } else { Self::Events })
+    }
+}
+
+pub struct Hub {
+    source: Source,
+    config: Config,
+    started: Instant,
+    now: Now,
+    poll: Poll,
+    registry: Arc<Registry>,
+    events: Option<Events>,
+    jobs: Jobs<Self>,
+    /// Whether something was left to do that no event will announce.
+    unfinished: bool,
+
+    listener: Option<Listener>,
+    /// When to accept connections next, if any may be waiting.
+    accept_at: Option<Instant>,
+    last_session: SessionId,
+    /// Connections that have yet to say hello, each with its deadline.
+    newcomers: BTreeMap<SessionId, (Peer, Instant)>,
+    sessions: HashMap<SessionId, Session>,
+    /// The sessions that may have a request, and those that may have events to be sent.
+    asking: BTreeSet<SessionId>,
+    listening: BTreeSet<SessionId>,
+    /// The sessions that are behind with their subscriptions.
+    behind: BTreeSet<SessionId>,
+    accounts: Accounts,
+
+    outboxes: Outboxes,
+    rules: Rules,
+    notices: Notices,
+    store: Store,
+    subscriptions: Index,
+    streams: Streams,
+
+    /// The last batch, whose memory serves again once the streams are done with it.
+    spare_batch: Option<Arc<Batch>>,
+    scratch: Vec<u8>,
+    sync_at: Option<Instant>,
+    retirement: Retirement,
+    /// When streams that nobody is known to use are ended, if the outboxes' files were lost.
+    orphans_end_at: Option<Instant>,
+    discarded: u64,
+    reloads: Reloads,
+    saving_rules: bool,
+    stopping: Option<Stopping>,
+    /// Last, so that it goes when all else has.
+    _locks: Locks,
+}
+
+impl Hub {
+    /// Takes the directories, recovers what is in them, and listens.
+    pub fn open(source: Source, config: Config) -> Result<Self, StartError> {
+        let now = Now::read();
+        let locks = Locks::take(&config)?;
+        let (data, journal_dir) = (&config.data_dir, config.data_dir.join("journal"));
+        let rules_path = admin::rules_path(&config);
+        let added = suppression::load(&rules_path).map_err(StartError::io("read", &rules_path))?;
+        let mut streams =
+            Streams::stored(&config).map_err(StartError::io("read the streams in", data))?;
+        if !streams.is_empty() && !journal_dir.exists() {
+            return Err(StartError::JournalMissing(data.clone()));
+        }
+        let (writer, recovered) = Writer::open(&journal_dir)?;
+        let store = Store::new(writer, recovered.ids, &config);
+        let head = store.view().head();
+        streams.replay_to(head);
+        if let Err(conflict) = streams.check(&config) {
+            warn!("a configured stream must wait for its files: {conflict}");
+        }
+        streams.configure(&config, head, None).map_err(StartError::io("make streams in", data))?;
+
+        let outbox_dir = config.run_dir.join("outboxes");
+        let orphans_end_at =
+            Some(now.steady + if outbox_dir.exists() { Duration::ZERO } else { GRACE });
+        let outboxes = Outboxes::open(outbox_dir.clone(), recovered.origins, now.steady)
+            .map_err(StartError::io("use", &outbox_dir))?;
+        let mut accounts = Accounts::new(config.quota);
+        for outbox in outboxes.iter() {
+            accounts.carry_over(outbox.uid, Resource::Outboxes, outbox.weight);
+            outbox.streams().iter().for_each(|&stream| streams.add_user(stream));
+        }
+
+        let listener = Listener::bind(&config)?;
+        let start_polling = || {
+            let poll = Poll::new()?;
+            let socket = &mut SourceFd(&listener.as_fd().as_raw_fd());
+            poll.registry().register(socket, LISTENER, Interest::READABLE)?;
+            let waker = Waker::new(poll.registry(), WAKER)?;
+            Ok((Arc::new(poll.registry().try_clone()?), waker, poll, random::id()?))
+        };
+        let (registry, waker, poll, rules_version) =
+            start_polling().map_err(StartError::io("serve", &config.socket))?;
+        let mut hub = Self {
+            source,
+            started: now.steady,
+            now,
+            poll,
+            registry,
+            events: Some(Events::with_capacity(1024)),
+            jobs: Jobs::new(waker),
+            unfinished: true,
+            listener: Some(listener),
+            accept_at: None,
+            last_session: SessionId(0),
+            newcomers: BTreeMap::new(),
+            sessions: HashMap::default(),
+            asking: BTreeSet::new(),
+            listening: BTreeSet::new(),
+            behind: BTreeSet::new(),
+            accounts,
+            outboxes,
+            rules: Rules::new(&config.suppressions, added, rules_version),
+            notices: Notices::default(),
+            store,
+            subscriptions: Index::default(),
+            streams,
+            spare_batch: None,
+            scratch: Vec::new(),
+            sync_at: None,
+            retirement: Retirement::default(),
+            orphans_end_at,
+            discarded: 0,
+            reloads: Reloads::default(),
+            saving_rules: false,
+            stopping: None,
+            config,
+            _locks: locks,
+        };
+        hub.announce_rules();
+        Ok(hub)
+    }
+
+    /// Waits until something happens or is due, and notes what it was.
+    fn listen(&mut self, busy: bool) -> io::Result<()> {
+        let busy = busy | std::mem::take(&mut self.unfinished) || self.can_fill();
+        let timeout = match busy {
+            true => Some(Duration::ZERO),
+            false => self.timer().map(|at| at.saturating_duration_since(Instant::now())),
+        };
+        let mut events = self.events.take().unwrap_or_else(|| Events::with_capacity(1024));
+        match self.poll.poll(&mut events, timeout) {
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => events.clear(),
+            polled => polled?,
+        }
+        self.now = Now::read();
+        for event in &events {
+            match event.token() {
+                WAKER => Jobs::collect(self),
+                LISTENER => self.accept_at = self.accept_at.or(Some(self.now.steady)),
+                token => self.on_socket(Side::of(token), event),
+            }
+        }
+        self.events = Some(events);
+        Ok(())
+    }
+
+    /// The first moment at which time alone gives the loop something to do.
+    fn timer(&self) -> Option<Instant> {
+        let now = self.now.steady;
+        let subscribers = self.behind.iter().filter_map(|id| self.sessions.get(id));
+        earliest([
+            self.accept_at,
+            self.newcomers.first_key_value().map(|(_, (_, deadline))| *deadline),
+            self.outboxes.timer(),
+            self.store.timer(self.now),
+            self.streams.timer(now),
+            earliest(subscribers.map(|session| session.subscriber.timer(now))),
+            self.sync_at,
+            self.orphans_end_at,
+            Some(self.started + GRACE).filter(|&end| end > now && self.outboxes.awaits_owners()),
+            self.stopping.as_ref().map(Stopping::deadline),
+        ])
+    }
+}
+
+impl EventLoop for Hub {
+    fn turn(&mut self, busy: bool) -> ControlFlow<io::Result<()>> {
+        if let Err(error) = self.listen(busy) {
+            return ControlFlow::Break(Err(error));
+        }
+        self.reap();
+        if self.stopping.is_none() {
+            self.accept();
+            self.serve();
+        }
+        self.keep_up();
+        self.catch_up();
+        self.fill();
+        self.work_streams();
+        self.proceed_to_stop()
+    }
+
+    fn jobs(&mut self) -> &mut Jobs<Self> {
+        &mut self.jobs
+    }
+}

@@ -1,0 +1,459 @@
+//! What clients ask.
+//!
+//! A session's requests are taken up one at a time, each after the sends that it must see have
+//! reached the journal. One that then has to wait for a file is answered later, and does not hold
+//! up the next.
+
+use std::io;
+use std::sync::Arc;
+
+use saf_model::{
+    ClassId, Error, ErrorKind, FileAttributes, Filter, OutboxId, Position, Result, Severities,
+    StreamId, StreamName,
+};
+use saf_wire::{Call, Cursors, Event, OpenKey, Query, Reply, Request, Token, decode, encode};
+
+use super::Hub;
+use crate::accounts::Resource;
+use crate::delivery::Subscription;
+use crate::outboxes::{Barrier, Outbox};
+use crate::reader::read_page;
+use crate::relay::Pace;
+use crate::session::{Caller, Pledge, Session, SessionId, Stage};
+use crate::streams::{Opener, Waiter};
+
+/// The most requests of one session in one turn.
+const REQUESTS: usize = 32;
+/// A subscription counts once more in its user's quota for each of these that its filter fills.
+const FILTER_UNIT: usize = 1024;
+
+/// A reply, or `None` if it comes later.
+pub(super) type Handled = Result<Option<Reply>>;
+
+pub(super) const DONE: Handled = Ok(Some(Reply::Done));
+pub(super) const LATER: Handled = Ok(None);
+
+/// Whose sends a request comes after.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum After {
+    Nobody,
+    Itself,
+    Everybody,
+}
+
+/// What becomes of a request that waits for sends while the journal cannot take them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum WhenBlocked {
+    Wait,
+    Refuse,
+    GoAhead,
+}
+
+fn ordering(request: &Request) -> (After, WhenBlocked) {
+    use Request::*;
+    match request {
+        Resubscribe { .. }
+        | Reopen { .. }
+        | Restored { .. }
+        | Unsubscribe { .. }
+        | Read(_)
+        | CloseReader
+        | StreamLimit
+        | MessageFormat(_)
+        | StaticRules => (After::Nobody, WhenBlocked::GoAhead),
+        Goodbye | AwaitWrite { .. } => (After::Itself, WhenBlocked::Wait),
+        Flush => (After::Itself, WhenBlocked::Refuse),
+        Close { .. } => (After::Everybody, WhenBlocked::Wait),
+        Subscribe { .. } | OpenReader | Open { .. } | ChangeStream { .. } | RotateStream { .. } => {
+            (After::Everybody, WhenBlocked::Refuse)
+        }
+        Status | Clients | Streams | Suppressions | Suppress(_) | Unsuppress { .. } | Reload => {
+            (After::Everybody, WhenBlocked::GoAhead)
+        }
+    }
+}
+
+impl Hub {
+    pub(super) fn serve(&mut self) {
+        for id in std::mem::take(&mut self.asking) {
+            match self.serve_session(id) {
+                Ok(true) => drop(self.asking.insert(id)),
+                Ok(false) => {}
+                Err(error) => self.end_session(id, error),
+            }
+        }
+    }
+
+    /// Returns whether the session needs another turn although its socket says nothing.
+    fn serve_session(&mut self, id: SessionId) -> io::Result<bool> {
+        for _ in 0..REQUESTS {
+            let Some(session) = self.sessions.get_mut(&id).filter(|it| it.may_proceed()) else {
+                return Ok(false);
+            };
+            let (own, held) = (session.outbox, session.held.take());
+            let (call, mut barrier) = match held {
+                Some(held) => held,
+                None => {
+                    let Some(frame) = session.peer.next_frame(Call::MAX_LEN)? else {
+                        return Ok(false);
+                    };
+                    let call: Call = decode(frame).map_err(io::Error::other)?;
+                    check_stage(session.stage, &call.request)?;
+                    let barrier = match ordering(&call.request).0 {
+                        After::Nobody => Barrier::default(),
+                        After::Itself => self.outboxes.barrier(Some(own), self.now.steady),
+                        After::Everybody => self.barrier(),
+                    };
+                    (call, barrier)
+                }
+            };
+            let caller = Caller { session: id, id: call.id };
+            let passed = self.has_passed(&mut barrier, Some(own));
+            let blockage = self.store.blockage(self.now.steady);
+            let handled = match (passed, blockage, ordering(&call.request).1) {
+                (true, ..) | (_, Some(_), WhenBlocked::GoAhead) => {
+                    self.handle(caller, call.request)
+                }
+                (_, Some(cause), WhenBlocked::Refuse) => {
+                    let reason = format!("the server cannot write its journal: {cause}");
+                    self.refuse(caller, &call.request, Error::new(ErrorKind::TryAgain, reason))
+                }
+                _ => {
+                    self.sessions
+                        .entry(id)
+                        .and_modify(|session| session.held = Some((call, barrier)));
+                    return Ok(true);
+                }
+            };
+            if let Some(reply) = handled.transpose() {
+                self.reply(caller, reply);
+            }
+        }
+        self.unfinished = true;
+        Ok(true)
+    }
+
+    /// A barrier behind every send so far.
+    pub(super) fn barrier(&mut self) -> Barrier {
+        let mut barrier = self.outboxes.barrier(None, self.now.steady);
+        barrier.notices = self.notices.made;
+        barrier
+    }
+
+    pub(super) fn has_passed(&self, barrier: &mut Barrier, own: Option<OutboxId>) -> bool {
+        self.outboxes.has_passed(barrier, own) && self.notices.journaled >= barrier.notices
+    }
+
+    pub(super) fn reply(&mut self, caller: Caller, reply: Result<Reply>) {
+        if let (Some(session), Some(id)) = (self.sessions.get_mut(&caller.session), caller.id) {
+            let sent = session.reply(id, reply);
+            self.end_on_error(caller.session, sent);
+        }
+    }
+
+    /// Ends one part of the work behind a reply. The first error is the reply, or else the last part.
+    pub(super) fn redeem(&mut self, pledge: Pledge, result: Result<()>) {
+        let caller = *pledge;
+        if result.is_err() || Arc::into_inner(pledge).is_some() {
+            self.reply(caller, result.map(|()| Reply::Done));
+        }
+    }
+
+    fn refuse(&mut self, caller: Caller, request: &Request, refusal: Error) -> Handled {
+        let &Request::Open { key, by_event, .. } = request else { return Err(refusal) };
+        self.answer_opener(Opener { caller, key, by_event }, Err(refusal));
+        LATER
+    }
+
+    fn handle(&mut self, caller: Caller, request: Request) -> Handled {
+        let (id, head) = (caller.session, self.store.view().head());
+        let Some(session) = self.sessions.get_mut(&id) else { return LATER };
+        let (uid, outbox) = (session.peer.uid, session.outbox);
+        match request {
+            Request::Resubscribe { token, filter, since } => {
+                let restored = self.subscribe(id, token, filter, since);
+                self.unless_unrestorable(id, restored)
+            }
+            Request::Reopen { key, stream, severities, awaits_ack } => {
+                let restored = self.reopen(id, (key, stream), severities, awaits_ack);
+                self.unless_unrestorable(id, restored)
+            }
+            Request::Restored { cursors, readers } => self.restored(id, cursors, readers as usize),
+            Request::Goodbye => {
+                session.stage = Stage::Leaving;
+                self.release_session(id);
+                let pledge = Pledge::new(caller);
+                if let Some(removed) = self.outboxes.remove(outbox) {
+                    self.release_outbox(outbox, &removed, Some(&pledge));
+                }
+                self.redeem(pledge, Ok(()));
+                LATER
+            }
+            Request::Flush => {
+                let consumer = self.outboxes.get(outbox).map(|outbox| &outbox.consumer);
+                consumer.inspect(|it| it.replace_ids(|count| self.store.ids.take(count)));
+                DONE
+            }
+            Request::Subscribe { token, filter } => {
+                self.subscribe(id, token, filter, head).map(|()| Some(Reply::Position(head)))
+            }
+            Request::Unsubscribe { token } => {
+                self.unsubscribe(id, token);
+                DONE
+            }
+            Request::OpenReader => {
+                self.accounts.charge(uid, Resource::Readers, 1)?;
+                session.readers += 1;
+                Ok(Some(Reply::Position(head)))
+            }
+            Request::Read(query) => self.read(caller, query),
+            Request::CloseReader => {
+                self.accounts.refund(uid, Resource::Readers, session.readers.min(1));
+                session.readers = session.readers.saturating_sub(1);
+                DONE
+            }
+            Request::Open { key, name, create, by_event } => {
+                let opener = Opener { caller, key, by_event };
+                if let Err(refusal) = self.open_stream(opener, name, create) {
+                    self.tell_opener(opener, Err(refusal));
+                }
+                LATER
+            }
+            Request::AwaitWrite { stream, offset } => {
+                self.streams.check_patience(stream)?;
+                self.streams.add_waiter(stream, Waiter::Write(outbox, offset, caller));
+                LATER
+            }
+            Request::Close { key } => {
+                let pledge = Pledge::new(caller);
+                self.close_handle(id, key, Some(&pledge));
+                self.redeem(pledge, Ok(()));
+                LATER
+            }
+            Request::StreamLimit => {
+                Ok(Some(Reply::Limit(self.config.max_application_streams as u64)))
+            }
+            Request::MessageFormat(class) => {
+                let messages = &self.config.messages;
+                let format = messages.get(&class).or_else(|| messages.get(&ClassId::default()));
+                Ok(Some(Reply::MessageFormat(format.cloned())))
+            }
+            Request::StaticRules => Ok(Some(Reply::StaticRules(self.rules.for_producers()))),
+            Request::Status => Ok(Some(Reply::Status(self.status().into()))),
+            Request::Streams => Ok(Some(Reply::Streams(self.streams.reports(self.now.steady)))),
+            Request::Clients => self.as_admin(uid, |hub| Ok(Some(Reply::Clients(hub.clients())))),
+            Request::Suppressions => {
+                self.as_admin(uid, |hub| Ok(Some(Reply::Suppressions(hub.suppressions()))))
+            }
+            Request::ChangeStream { name, change } => self
+                .as_admin(uid, |hub| hub.streams.change(&name, change, caller.into()).and(LATER)),
+            Request::RotateStream { name } => {
+                self.as_admin(uid, |hub| hub.streams.rotate(&name, caller.into()).and(LATER))
+            }
+            Request::Suppress(rule) => {
+                self.as_admin(uid, |hub| hub.save_rules(caller, hub.rules.with(rule)?))
+            }
+            Request::Unsuppress { name } => {
+                self.as_admin(uid, |hub| hub.save_rules(caller, hub.rules.without(&name)?))
+            }
+            Request::Reload => self.as_admin(uid, |hub| {
+                hub.reload(Some(caller));
+                LATER
+            }),
+        }
+    }
+
+    /// A session that cannot have all that it had must not go on as if it did. Its client tries
+    /// again, and gives TRY_AGAIN meanwhile.
+    fn unless_unrestorable(&mut self, id: SessionId, restored: Result<()>) -> Handled {
+        if let Err(refusal) = restored {
+            self.end_session(id, format_args!("it cannot be restored: {refusal}"));
+        }
+        DONE
+    }
+
+    fn restored(&mut self, id: SessionId, cursors: Cursors, readers: usize) -> Handled {
+        let Some(session) = self.sessions.get_mut(&id) else { return LATER };
+        self.accounts.charge(session.peer.uid, Resource::Readers, readers)?;
+        (session.stage, session.readers) = (Stage::Open, readers);
+        session.subscriber.resume(cursors, self.store.view());
+        self.listening.insert(id);
+        // It closed these while it was away, but their last records may still be in its outbox.
+        if let Some(outbox) = self.outboxes.get_mut(session.outbox) {
+            let closed = outbox
+                .streams()
+                .iter()
+                .filter(|it| !session.handles.values().any(|open| open == *it));
+            let closed = closed.copied().collect();
+            outbox.close_when_drained(closed);
+        }
+        let outbox = session.outbox;
+        self.end_closed(outbox);
+        DONE
+    }
+
+    /// Gives up the streams that the owner of an outbox closed while it was away, if it is time.
+    pub(super) fn end_closed(&mut self, id: OutboxId) {
+        for stream in self.outboxes.get_mut(id).map(Outbox::take_closed).unwrap_or_default() {
+            self.streams.remove_user(stream, id, None, self.now.steady);
+        }
+    }
+
+    fn subscribe(
+        &mut self,
+        id: SessionId,
+        token: Token,
+        filter: Filter,
+        since: Position,
+    ) -> Result<()> {
+        let Some(session) = self.sessions.get_mut(&id) else { return Ok(()) };
+        filter.validate()?;
+        session.subscriber.check_room(token)?;
+        let mut encoded = Vec::new();
+        encode(&filter, &mut encoded)?;
+        let weight = 1 + encoded.len() / FILTER_UNIT;
+        self.accounts.charge(session.peer.uid, Resource::Subscriptions, weight)?;
+        let subscription = Arc::new(Subscription { session: id, token, filter, since, weight });
+        self.subscriptions.insert(&subscription);
+        session.subscriber.insert(subscription);
+        Ok(())
+    }
+
+    pub(super) fn unsubscribe(&mut self, id: SessionId, token: Token) {
+        let Some(session) = self.sessions.get_mut(&id) else { return };
+        if let Some(subscription) = session.subscriber.remove(token) {
+            self.subscriptions.remove(&subscription);
+            self.accounts.refund(session.peer.uid, Resource::Subscriptions, subscription.weight);
+        }
+    }
+
+    fn read(&mut self, caller: Caller, query: Query) -> Handled {
+        query.filter.validate()?;
+        self.sessions.entry(caller.session).and_modify(|session| session.reading = true);
+        let view = self.store.view().clone();
+        self.jobs.submit(
+            Pace::Quick,
+            move || read_page(&view, query),
+            move |hub, page, _| {
+                hub.sessions.entry(caller.session).and_modify(|session| session.reading = false);
+                hub.asking.insert(caller.session);
+                hub.reply(caller, page.map(Reply::Page));
+            },
+        );
+        LATER
+    }
+
+    fn open_stream(
+        &mut self,
+        opener: Opener,
+        name: StreamName,
+        create: Option<FileAttributes>,
+    ) -> Result<()> {
+        let id = opener.caller.session;
+        let Some(session) = self.sessions.get(&id) else { return Ok(()) };
+        let uid = check_key(session, opener.key)?;
+        let room = self.check_descriptors();
+        self.accounts.charge(uid, Resource::Streams, 1)?;
+        let stream = self.streams.find_or_create(name, create, room, self.store.view().head());
+        let stream = stream.and_then(|stream| self.streams.check_patience(stream).map(|()| stream));
+        let stream = stream.inspect_err(|_| self.accounts.refund(uid, Resource::Streams, 1))?;
+        self.add_handle(id, opener.key, stream);
+        self.streams.add_opener(stream, opener, self.now.steady);
+        Ok(())
+    }
+
+    fn reopen(
+        &mut self,
+        id: SessionId,
+        (key, stream): (OpenKey, StreamId),
+        told: Severities,
+        awaits_ack: bool,
+    ) -> Result<()> {
+        let Some(session) = self.sessions.get_mut(&id) else { return Ok(()) };
+        self.accounts.charge(check_key(session, key)?, Resource::Streams, 1)?;
+        if let Some(severities) = self.streams.severities(stream).filter(|it| *it != told) {
+            session.events.tell_severities(key, severities);
+        }
+        // What is still in the outbox, or on its way from there, is acknowledged in its turn.
+        if let Some(outbox) = self.outboxes.get(session.outbox).filter(|_| awaits_ack) {
+            self.streams
+                .add_waiter(stream, Waiter::Ack(session.outbox, outbox.consumer.released()));
+        }
+        self.add_handle(id, key, stream);
+        Ok(())
+    }
+
+    fn add_handle(&mut self, id: SessionId, key: OpenKey, stream: StreamId) {
+        let Some(session) = self.sessions.get_mut(&id) else { return };
+        session.handles.insert(key, stream);
+        let outbox = self
+            .outboxes
+            .get_mut(session.outbox)
+            .filter(|_| self.streams.severities(stream).is_some());
+        if outbox.is_some_and(|outbox| outbox.hold(stream, true)) {
+            self.streams.add_user(stream);
+        }
+    }
+
+    fn close_handle(&mut self, id: SessionId, key: OpenKey, pledge: Option<&Pledge>) {
+        let Some(session) = self.sessions.get_mut(&id) else { return };
+        let Some(stream) = session.handles.remove(&key) else { return };
+        self.accounts.refund(session.peer.uid, Resource::Streams, 1);
+        session.events.forget_handle(key);
+        let last = !session.handles.values().any(|&other| other == stream);
+        if last && self.outboxes.get_mut(session.outbox).is_some_and(|it| it.hold(stream, false)) {
+            self.streams.remove_user(stream, session.outbox, pledge, self.now.steady);
+        } else if let Some(pledge) = pledge {
+            self.streams.add_closer(stream, pledge, self.now.steady);
+        }
+    }
+
+    /// Ends an open that had got its handle.
+    pub(super) fn answer_opener(
+        &mut self,
+        opener: Opener,
+        outcome: Result<(StreamId, Severities)>,
+    ) {
+        if outcome.is_err() {
+            self.close_handle(opener.caller.session, opener.key, None);
+        }
+        self.tell_opener(opener, outcome);
+    }
+
+    fn tell_opener(
+        &mut self,
+        Opener { caller, key, by_event }: Opener,
+        outcome: Result<(StreamId, Severities)>,
+    ) {
+        let Some(session) = self.sessions.get_mut(&caller.session) else { return };
+        self.listening.insert(caller.session);
+        if let Ok((_, severities)) = outcome
+            && severities != Severities::ALL
+        {
+            session.events.tell_severities(key, severities);
+        }
+        let stream = outcome.map(|(stream, _)| stream);
+        if by_event {
+            session.events.push(&Event::Opened { key, stream });
+        } else {
+            self.reply(caller, stream.map(Reply::Stream));
+        }
+    }
+}
+
+/// Returns the session's user, if it has no handle with this key.
+fn check_key(session: &Session, key: OpenKey) -> Result<u32> {
+    let in_use = || Error::new(ErrorKind::Exist, "the stream handle exists");
+    (!session.handles.contains_key(&key)).then_some(session.peer.uid).ok_or_else(in_use)
+}
+
+fn check_stage(stage: Stage, request: &Request) -> io::Result<()> {
+    let restores = matches!(
+        request,
+        Request::Resubscribe { .. } | Request::Reopen { .. } | Request::Restored { .. }
+    );
+    match (stage, restores) {
+        (Stage::Restoring, true) | (Stage::Open, false) => Ok(()),
+        _ => Err(io::Error::other("it made a request out of turn")),
+    }
+}

@@ -1,0 +1,79 @@
+//! From an item in an outbox to an entry of the next batch: every check that the library made is
+//! made again, on a copy that the client cannot reach.
+
+use std::time::Instant;
+
+use foldhash::HashMap;
+use saf_model::{Notification, Offset, Origin, OutboxId, Record, Result, StreamId};
+use saf_wire::decode;
+use saf_wire::outbox::Item;
+
+use crate::journal::{Batch, Topic};
+use crate::outboxes::Verdict;
+use crate::streams::{Admission, Streams};
+use crate::suppression::Rules;
+
+/// A batch on its way into the journal, and what follows once it is there.
+#[derive(Debug, Default)]
+pub struct Load {
+    pub batch: Batch,
+    /// How far each outbox can then be released.
+    pub taken: Vec<Origin>,
+    /// How many of the server's own notifications have then been journaled.
+    pub notices: u64,
+    /// The bytes of records for each stream.
+    pub records: HashMap<StreamId, usize>,
+    /// The last write to each stream that each outbox wants acknowledged.
+    pub acks: HashMap<(StreamId, OutboxId), Offset>,
+}
+
+/// Fills a [`Load`].
+pub struct Intake<'a> {
+    pub load: &'a mut Load,
+    pub rules: &'a mut Rules,
+    pub streams: &'a Streams,
+    pub now: Instant,
+}
+
+impl Intake<'_> {
+    #[inline]
+    pub fn take(&mut self, item: Item, origin: Origin) -> Verdict {
+        let verdict = match item {
+            Item::Notification(body) => self.notification(body, origin),
+            Item::Record { stream, ack, body } => self.record(stream, ack, body, origin),
+        };
+        verdict.unwrap_or_else(Verdict::Bad)
+    }
+
+    fn notification(&mut self, body: &[u8], origin: Origin) -> Result<Verdict> {
+        let notification: Notification = decode(body)?;
+        notification.validate()?;
+        let (kind, header) = (notification.kind(), &notification.header);
+        if kind.is_alarm() || !self.rules.suppress(&notification, self.now) {
+            let topic = Topic::Notification { kind, id: header.id, time: header.time };
+            self.load.batch.push(origin, topic, body);
+        }
+        Ok(Verdict::Taken)
+    }
+
+    fn record(
+        &mut self,
+        stream: StreamId,
+        ack: bool,
+        body: &[u8],
+        origin: Origin,
+    ) -> Result<Verdict> {
+        let kind = match self.streams.admission(stream) {
+            Admission::Wait => return Ok(Verdict::Wait(stream)),
+            Admission::Take(kind) => Some(kind),
+            Admission::Unknown => None,
+        };
+        if ack {
+            self.load.acks.insert((stream, origin.outbox), origin.offset);
+        }
+        decode::<Record>(body)?.validate(kind.ok_or_else(crate::streams::vanished)?)?;
+        self.load.batch.push(origin, Topic::Record { stream }, body);
+        *self.load.records.entry(stream).or_default() += body.len();
+        Ok(Verdict::Taken)
+    }
+}

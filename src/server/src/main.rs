@@ -1,0 +1,12 @@
+//! safd. Its command line is in the library, from which the manual page is also made.
+
+#![forbid(unsafe_code)]
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use saf_server::cli::Cli;
+
+fn main() -> ExitCode {
+    Cli::parse().execute()
+}

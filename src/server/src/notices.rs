@@ -1,0 +1,225 @@
+//! The server's own notifications: those of LOG chapter 6, and its alarms about storage.
+//!
+//! They enter the journal like any others. An alarm is made only when its subject's level changes,
+//! so a full or failing alarm stream cannot feed on the alarms about itself.
+
+use std::collections::VecDeque;
+
+use bstr::{BStr, ByteSlice};
+use foldhash::HashMap;
+use saf_model::{
+    Alarm, Attribute, AttributeChange, ClassId, Details, EventType, Name, Notification,
+    NotificationId, ProbableCause, Severity, Source, StreamId, StreamName, Threshold, Time, Trend,
+    Value,
+};
+use tracing::warn;
+
+use crate::output::{Definition, Renamed};
+use crate::store::Ids;
+
+/// The most that wait for the journal.
+const MAX_WAITING: usize = 4096;
+
+const LOG_SERVICE: &str = "safApp=safLogService";
+const NTF_SERVICE: &str = "safApp=safNtfService";
+
+const CAPACITY: ClassId = ClassId::new(ClassId::SAF_VENDOR, 9, 0x02);
+const STREAM_CREATED: ClassId = ClassId::new(ClassId::SAF_VENDOR, 9, 0xc9);
+const STREAM_DELETED: ClassId = ClassId::new(ClassId::SAF_VENDOR, 9, 0xca);
+const FILE_CHANGED: ClassId = ClassId::new(ClassId::SAF_VENDOR, 9, 0x12d);
+const JOURNAL_FAULT: ClassId = ClassId::new(ClassId::SAF_VENDOR, 10, 1);
+const FILE_FAULT: ClassId = ClassId::new(ClassId::SAF_VENDOR, 10, 2);
+
+/// `SaLogNtfIdentifiersT` and `SaLogNtfAttributesT`.
+const PERCENT_FULL: u16 = 1;
+const STREAM_NAME: u16 = 1;
+const FILE_NAME: u16 = 2;
+const PATH_NAME: u16 = 3;
+
+/// What an alarm is about.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Subject {
+    Journal,
+    Capacity(StreamId),
+    File(StreamId),
+}
+
+/// How full the file of a stream that halts is.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Fullness {
+    #[default]
+    Room,
+    AboveThreshold,
+    Full,
+}
+
+/// An alarm that has not been cleared.
+#[derive(Debug, Clone, Copy)]
+struct Standing {
+    severity: Severity,
+    first: NotificationId,
+    latest: NotificationId,
+}
+
+#[derive(Debug, Default)]
+pub struct Notices {
+    waiting: VecDeque<Notification<'static>>,
+    standing: HashMap<Subject, Standing>,
+    /// How many have been made, and how many of them the journal has.
+    pub made: u64,
+    pub journaled: u64,
+}
+
+impl Notices {
+    /// Gives a notification its id and time, and queues it for the journal.
+    pub fn post(
+        &mut self,
+        mut notification: Notification<'static>,
+        ids: &mut Ids,
+        now: Time,
+    ) -> Option<&Notification<'static>> {
+        let Some(id) = self.has_room().then(|| ids.take(1)).flatten() else {
+            let text = notification.header.text.unwrap_or_default();
+            warn!("the journal has no room for the notification {text:?}");
+            return None;
+        };
+        (notification.header.id, notification.header.time) = (NotificationId(id), now);
+        self.made += 1;
+        self.waiting.push_back(notification);
+        self.waiting.back()
+    }
+
+    /// Posts an alarm, or its clearing, tied to the earlier ones about `subject`.
+    pub fn post_alarm(
+        &mut self,
+        subject: Subject,
+        mut notification: Notification<'static>,
+        ids: &mut Ids,
+        now: Time,
+    ) -> Option<&Notification<'static>> {
+        let Details::Alarm(alarm) = &mut notification.details else { return None };
+        let (severity, standing) = (alarm.severity, self.standing.remove(&subject));
+        if let Some(Standing { severity: before, first, latest }) = standing {
+            alarm.trend = if severity > before { Trend::MoreSevere } else { Trend::LessSevere };
+            notification.correlated = vec![first, latest];
+            notification.correlated.dedup();
+        }
+        let latest = self.post(notification, ids, now)?.header.id;
+        if severity != Severity::Cleared {
+            let first = standing.map_or(latest, |standing| standing.first);
+            self.standing.insert(subject, Standing { severity, first, latest });
+        }
+        self.waiting.back()
+    }
+
+    pub fn is_raised(&self, subject: Subject) -> bool {
+        self.standing.contains_key(&subject)
+    }
+
+    pub fn has_room(&self) -> bool {
+        self.waiting.len() < MAX_WAITING
+    }
+
+    pub fn has_waiting(&self) -> bool {
+        !self.waiting.is_empty()
+    }
+
+    /// Takes all that wait for the journal.
+    pub fn take(&mut self) -> impl Iterator<Item = Notification<'static>> {
+        self.waiting.drain(..)
+    }
+}
+
+/// An application stream has been created, or has ended. `file` is the name of its log file.
+pub fn stream_life(definition: &Definition, file: &[u8], created: bool) -> Notification<'static> {
+    let (event_type, class, verb) = match created {
+        true => (EventType::ObjectCreation, STREAM_CREATED, "created"),
+        false => (EventType::ObjectDeletion, STREAM_DELETED, "deleted"),
+    };
+    let name = definition.name.as_bytes();
+    let attributes =
+        [(STREAM_NAME, name), (FILE_NAME, file), (PATH_NAME, &definition.settings.file.path)];
+    let attributes =
+        attributes.map(|(id, text)| Attribute { id, value: Value::string(text) }).into();
+    let details = Details::ObjectCreateDelete { source: Source::Object, attributes };
+    let text = format!("Application log stream {} {verb}", name.as_bstr());
+    notice(event_type, class, (name, LOG_SERVICE), text, details)
+}
+
+/// A stream has gone on in new files, because its attributes changed.
+pub fn file_changed(stream: &StreamName, Renamed { old, new }: &Renamed) -> Notification<'static> {
+    let change =
+        AttributeChange { id: FILE_NAME, old: Some(Value::string(old)), new: Value::string(new) };
+    let details = Details::AttributeChange { source: Source::Object, changes: vec![change] };
+    let name = stream.as_bytes();
+    let text = format!("Filename for log stream {} has changed.", name.as_bstr());
+    notice(EventType::AttributeChanged, FILE_CHANGED, (name, LOG_SERVICE), text, details)
+}
+
+/// The capacity alarm, or its clearing, for a file of `size` bytes.
+pub fn capacity(
+    definition: &Definition,
+    fullness: Fullness,
+    size: u64,
+    now: Time,
+) -> Notification<'static> {
+    let settings = &definition.settings;
+    let (file, threshold) = (BStr::new(&settings.file.file_name), settings.halt_threshold);
+    let percent =
+        (u128::from(size) * 100).checked_div(settings.file.max_file_size.into()).unwrap_or(0);
+    let (severity, percent, text) = match fullness {
+        Fullness::Room => (Severity::Cleared, percent, format!("{file} has room again.")),
+        Fullness::AboveThreshold => {
+            (Severity::Major, percent, format!("{file} is over {threshold}% full."))
+        }
+        Fullness::Full => (Severity::Critical, 100, format!("{file} has reached full capacity.")),
+    };
+    let mut alarm = Alarm::new(ProbableCause::StorageCapacityProblem, severity);
+    alarm.threshold = Some(Box::new(Threshold {
+        id: PERCENT_FULL,
+        value: Value::U32(threshold.into()),
+        hysteresis: Value::U32(0),
+        observed: Value::U32(percent.min(100) as u32),
+        arm_time: now,
+    }));
+    let names = (LOG_SERVICE.as_bytes(), LOG_SERVICE);
+    let mut notification =
+        notice(EventType::AlarmProcessing, CAPACITY, names, text, Details::Alarm(alarm));
+    notification.info =
+        vec![Attribute { id: STREAM_NAME, value: Value::string(definition.name.as_bytes()) }];
+    notification
+}
+
+/// The alarm that the journal, or a stream's file, cannot be written; with no `fault`, its clearing.
+pub fn storage(stream: Option<&StreamName>, fault: Option<&str>) -> Notification<'static> {
+    let (class, names, what, severity) = match stream {
+        None => (
+            JOURNAL_FAULT,
+            (NTF_SERVICE.as_bytes(), NTF_SERVICE),
+            "The journal",
+            Severity::Critical,
+        ),
+        Some(name) => (FILE_FAULT, (name.as_bytes(), LOG_SERVICE), "The log file", Severity::Major),
+    };
+    let (severity, text) = match fault {
+        Some(fault) => (severity, format!("{what} cannot be written: {fault}")),
+        None => (Severity::Cleared, format!("{what} is written again.")),
+    };
+    let alarm = Alarm::new(ProbableCause::FileError, severity);
+    notice(EventType::AlarmProcessing, class, names, text, Details::Alarm(alarm))
+}
+
+fn notice(
+    event_type: EventType,
+    class: ClassId,
+    (object, notifier): (&[u8], &'static str),
+    text: String,
+    details: Details<'static>,
+) -> Notification<'static> {
+    let name =
+        |text: &[u8]| Name::new(text.to_vec()).expect("streams and services have valid names");
+    let mut notification = Notification::new(event_type, class, name(object), details);
+    notification.header.notifier = name(notifier.as_bytes());
+    notification.header.text = Some(text.into());
+    notification
+}
