@@ -127,11 +127,12 @@ impl<'a> Item<'a> {
     /// Text with a length in `bytes`, and no control character.
     pub fn line(&self, bytes: RangeInclusive<usize>) -> Result<&'a str> {
         let text = self.string()?;
-        self.within(
-            Size(text.len() as u64),
-            Size(*bytes.start() as u64)..=Size(*bytes.end() as u64),
-        )
-        .map_err(|fault| Fault { reason: fault.reason + " of text", ..fault })?;
+        if !bytes.contains(&text.len()) {
+            let (length, (least, most)) = (text.len(), bytes.into_inner());
+            return Err(
+                self.fault(format_args!("the text has {length} bytes: use {least} to {most}"))
+            );
+        }
         if text.contains(char::is_control) {
             return Err(self.fault(format_args!("{text:?} has a control character")));
         }

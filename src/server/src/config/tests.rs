@@ -141,7 +141,7 @@ fn a_fault_is_reported_with_its_line_its_key_and_a_mend() {
     check(&rule("types = ['alarm']"), 3, "cannot be suppressed");
     check(&rule("types = 'state-change'\nevent_types = 'object-creation'"), 4, "among the types");
     check(&rule("classes = []"), 3, "the list is empty");
-    check(&rule("objects = ['']"), 3, "out of range");
+    check(&rule("objects = ['']"), 3, "the text has 0 bytes: use 1 to 2048");
     check(&rule("limit = 1"), 3, "both limit and interval");
     check(&message(&message("")), 5, "an earlier message");
     let other = "[[message]]\nclass = '1.2.4'\nformat = 'y'\ndomain = 'a'\ndirectory = '/b'";
