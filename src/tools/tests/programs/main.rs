@@ -1,0 +1,9 @@
+//! The five programs as users run them, against a real safd.
+
+mod ntfread;
+mod ntfsend;
+mod ntfsubscribe;
+mod safctl;
+mod saflogger;
+mod site;
+mod tail;
