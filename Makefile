@@ -5,6 +5,7 @@
 #   make check      all tests
 #   make install    under PREFIX, below DESTDIR; `make uninstall` undoes it
 #   make stage      the same, into target/stage
+#   make deb        Debian packages, in target/debian
 #   make headers    include/*.h, from the Rust source
 #
 # PROFILE is release or dev. The default is release, except for `make check`.
@@ -38,7 +39,7 @@ all:
 
 check:
 	@$(MAKE) stage PROFILE=$(CHECK_PROFILE)
-	@CARGO='$(CARGO)' .ci/check $(STAGE)
+	@CARGO='$(CARGO)' PROFILE=$(CHECK_PROFILE) .ci/check $(STAGE)
 
 demo: stage
 	@examples/demo $(STAGE)
@@ -87,3 +88,5 @@ uninstall::
 
 clean:
 	$(CARGO) clean
+
+include packaging/packaging.mk
