@@ -134,6 +134,8 @@ char *shell_output(const char *format, ...) PRINTF_LIKE(1);
 pid_t child_start(void (*body)(void));
 /* The child's exit status, or 128 plus the signal that ended it. */
 int child_wait(pid_t child);
+/* Returns once a signal has stopped the child. */
+void child_await_stop(pid_t child);
 /* Whether the descriptor is readable, or becomes so within the time. */
 bool readable(SaSelectionObjectT descriptor, int timeout_ms);
 size_t descriptor_count(pid_t process);

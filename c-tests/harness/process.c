@@ -75,6 +75,13 @@ int child_wait(pid_t child)
     return exit_status(status);
 }
 
+void child_await_stop(pid_t child)
+{
+    int status;
+    CHECK_EQ(TEMP_FAILURE_RETRY(waitpid(child, &status, WUNTRACED)), child);
+    CHECK(WIFSTOPPED(status));
+}
+
 bool readable(SaSelectionObjectT descriptor, int timeout_ms)
 {
     struct pollfd entry = {.fd = (int)descriptor, .events = POLLIN};

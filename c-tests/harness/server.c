@@ -3,7 +3,6 @@
 
 #include "harness.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <spawn.h>
 #include <sys/wait.h>
@@ -77,10 +76,8 @@ void server_restart(void)
 
 void server_pause(void)
 {
-    int status;
     signal_server(SIGSTOP);
-    CHECK_EQ(TEMP_FAILURE_RETRY(waitpid(server, &status, WUNTRACED)), server);
-    CHECK(WIFSTOPPED(status));
+    child_await_stop(server);
 }
 
 void server_resume(void)
