@@ -1,5 +1,5 @@
-/* Strings and files that a test never frees. Each string stays on one list, so that the leak checker
- * finds it reachable and reports only what the libraries lose. */
+/* Strings and files that a test never frees. Each string stays on one list, so that the leak
+ * checker finds it reachable and reports only what the libraries lose. */
 
 #include "harness.h"
 

@@ -116,7 +116,8 @@ static void show(SaNtfSubscriptionIdT subscription, const SaNtfNotificationsT *n
 static void check_story(void)
 {
     CHECK_EQ(shown_count, 5);
-    CHECK_STR(text("%s\n%s\n%s\n%s\n%s\n", shown[0], shown[1], shown[2], shown[3], shown[4]), STORY);
+    CHECK_STR(text("%s\n%s\n%s\n%s\n%s\n", shown[0], shown[1], shown[2], shown[3], shown[4]),
+              STORY);
     for (int place = 1; place <= 5; place++)
         CHECK_EQ(causes[place], ids[place - 1]);
     memset(shown, 0, sizeof shown);
@@ -146,7 +147,7 @@ TEST_CONFIGURED(a_manager_follows_an_object_live_and_from_the_history, MESSAGES)
     check_story();
 
     SaNtfReadHandleT reader;
-    OK(saNtfNotificationReadInitialize(BY_TIME(AT_OR_AFTER_TIME, SA_TIME_BEGIN), &filters, &reader));
+    OK(saNtfNotificationReadInitialize(BY_TIME(AT_OR_AFTER_TIME, 0), &filters, &reader));
     free_filters(filters);
     SaNtfNotificationsT n;
     while (saNtfNotificationReadNext(reader, SA_NTF_SEARCH_YOUNGER, &n) == SA_AIS_OK)

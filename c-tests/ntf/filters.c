@@ -278,7 +278,7 @@ TEST(filter_allocation_gives_the_counts_and_refuses_null)
     CHECK(f.security.numServiceUsers == 11 && f.security.numServiceProviders == 12);
 }
 
-/* A filter with one member in `count`, and with `field` set to `value`, is refused by both calls. */
+/* Both calls refuse a filter with one member in `count`, and with `field` set to `value`. */
 #define REFUSED_WITH(type, count, field, value)                                               \
     do {                                                                                      \
         struct filter f = NEW_FILTER(ntf, type, .count = 1);                                  \

@@ -111,7 +111,8 @@ TEST(the_keywords_of_both_alarm_types_expand)
     *ALARM(n).thresholdInformation =
         (SaNtfThresholdInformationT){6, SA_NTF_VALUE_UINT8, {7}, {8}, {9}, SA_TIME_ONE_DAY};
     ALARM(n).monitoredAttributes[0] = (SaNtfAttributeT){10, VALUE(UINT8, uint8Val, 11)};
-    ALARM(n).proposedRepairActions[0] = (SaNtfProposedRepairActionT){12, VALUE(UINT8, uint8Val, 13)};
+    ALARM(n).proposedRepairActions[0] =
+        (SaNtfProposedRepairActionT){12, VALUE(UINT8, uint8Val, 13)};
     CHECK_STR(
         expanded(ntf, n,
                  "${probableCause} ${perceivedSeverity} ${trendIndication} "
@@ -140,8 +141,9 @@ TEST(the_keywords_of_both_alarm_types_expand)
 TEST(a_reference_to_an_absent_value_stays_as_written)
 {
     SaNtfHandleT ntf = initialize();
-    const char *format = "${additionalText} ${changedStates[0].oldState} ${changedStates[1].newState}"
-                         " ${probableCause} ${nonsense} ${correlatedNotifications[-1]} ${} ${";
+    const char *format =
+        "${additionalText} ${changedStates[0].oldState} ${changedStates[1].newState}"
+        " ${probableCause} ${nonsense} ${correlatedNotifications[-1]} ${} ${";
     CHECK_STR(expanded(ntf, NEW(ntf, STATE_TYPE, .list = 1), format), format);
 }
 
@@ -150,7 +152,8 @@ TEST(neither_a_format_nor_a_value_is_interpreted_any_further)
     SaNtfHandleT ntf = initialize();
     SaNtfNotificationsT n = NEW(ntf, ALARM_TYPE);
     set_name(HEADER(n).notificationObject, "%n${eventType}\xff");
-    CHECK_STR(expanded(ntf, n, "100% %s%n ${notificationObject}"), "100% %s%n %n${eventType}\uFFFD");
+    CHECK_STR(expanded(ntf, n, "100% %s%n ${notificationObject}"),
+              "100% %s%n %n${eventType}\uFFFD");
 }
 
 TEST_CONFIGURED(a_message_over_256_kib_gives_no_resources,

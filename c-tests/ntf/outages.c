@@ -146,11 +146,21 @@ static void *time_out(void *which)
     SaNtfNotificationsT n;
     SaStringT message;
     switch (*(int *)which) {
-    case 0: FAILS(TIMEOUT, saNtfInitialize(&ntf, NULL, &(SaVersionT){'A', 1, 1})); break;
-    case 1: FAILS(TIMEOUT, saNtfNotificationSubscribe(&hung.filters, 1)); break;
-    case 2: FAILS(TIMEOUT, saNtfNotificationReadInitialize(FROM_START, &hung.filters, &reader)); break;
-    case 3: FAILS(TIMEOUT, saNtfNotificationReadNext(hung.reader, SA_NTF_SEARCH_YOUNGER, &n)); break;
-    case 4: FAILS(TIMEOUT, saNtfLocalizedMessageGet(HANDLE(hung.notification), &message));
+    case 0:
+        FAILS(TIMEOUT, saNtfInitialize(&ntf, NULL, &(SaVersionT){'A', 1, 1}));
+        break;
+    case 1:
+        FAILS(TIMEOUT, saNtfNotificationSubscribe(&hung.filters, 1));
+        break;
+    case 2:
+        FAILS(TIMEOUT, saNtfNotificationReadInitialize(FROM_START, &hung.filters, &reader));
+        break;
+    case 3:
+        FAILS(TIMEOUT, saNtfNotificationReadNext(hung.reader, SA_NTF_SEARCH_YOUNGER, &n));
+        break;
+    case 4:
+        FAILS(TIMEOUT, saNtfLocalizedMessageGet(HANDLE(hung.notification), &message));
+        break;
     }
     return NULL;
 }

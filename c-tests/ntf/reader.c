@@ -172,7 +172,8 @@ TEST(a_random_walk_through_a_long_history_never_loses_its_place)
         int way = run % 3 == 2 ? -1 : 1, steps = rand_r(&seed) % (run % 2 ? 5 : 1500);
         while (steps-- > 0) {
             bool inside = at + way >= 0 && at + way < STORED;
-            SaNtfIdentifierT id = read_id(reader, way > 0 ? SA_NTF_SEARCH_YOUNGER : SA_NTF_SEARCH_OLDER);
+            SaNtfIdentifierT id =
+                read_id(reader, way > 0 ? SA_NTF_SEARCH_YOUNGER : SA_NTF_SEARCH_OLDER);
             CHECK_EQ(id, inside ? sent[at += way] : SA_NTF_IDENTIFIER_UNUSED);
         }
     }

@@ -195,5 +195,6 @@ TEST(delivery_goes_on_while_the_alarm_file_cannot_be_written)
     CHECK_LT(cpu_ms(server_pid()) - used, 100);
 
     CHECK_EQ(unlink("log/alarms"), 0);
-    WAIT_UNTIL(occurrences(shell_output("cat log/alarms/*.log || true"), "xxxxxxxxx") == LENGTH(ids));
+    const char *command = "cat log/alarms/*.log || true";
+    WAIT_UNTIL(occurrences(shell_output("%s", command), "xxxxxxxxx") == LENGTH(ids));
 }
