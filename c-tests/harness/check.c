@@ -44,6 +44,7 @@ const char *result_name(SaAisErrorT result)
         NAMED(BAD_HANDLE),    NAMED(ACCESS),        NAMED(NOT_EXIST),     NAMED(NAME_TOO_LONG),
         NAMED(EXIST),         NAMED(NO_SPACE),      NAMED(NO_RESOURCES),  NAMED(NOT_SUPPORTED),
         NAMED(BAD_OPERATION), NAMED(BAD_FLAGS),     NAMED(TOO_BIG),       NAMED(UNAVAILABLE),
+        NAMED(ACCESS_DENIED),
     };
     return (size_t)result < LENGTH(names) && names[result] ? names[result] : text("%d", result);
 }

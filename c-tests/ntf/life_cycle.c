@@ -6,6 +6,7 @@
 #include <pthread.h>
 #include <stdatomic.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 
 static const SaVersionT A_1_1 = {'A', 1, 1};
 
@@ -68,6 +69,20 @@ TEST_WITHOUT_SERVER(initialize_gives_try_again_until_there_is_a_server)
     OK(try_initialize(&ntf));
     server_kill(); /* which leaves the socket behind */
     FAILS(TRY_AGAIN, try_initialize(&ntf));
+}
+
+static void initialize_as_a_stranger(void)
+{
+    SaNtfHandleT ntf;
+    if (geteuid() == 0)
+        CHECK_EQ(setuid(65534), 0);
+    FAILS(ACCESS_DENIED, try_initialize(&ntf));
+}
+
+TEST(initialize_without_the_right_to_the_socket_gives_access_denied)
+{
+    CHECK(chmod(".", 0755) == 0 && chmod("safd.sock", 0) == 0);
+    CHECK_EQ(child_wait(child_start(initialize_as_a_stranger)), 0);
 }
 
 TEST_CONFIGURED(initialize_past_the_quota_gives_no_resources, "quota.connections = 2")

@@ -278,6 +278,24 @@ TEST(a_value_that_points_outside_the_area_is_refused)
     }
 }
 
+TEST(a_value_may_use_less_than_was_reserved_and_a_received_one_cannot_grow)
+{
+    SaNtfHandleT ntf = initialize();
+    SaNtfNotificationsT n = NEW(ntf, ALARM_TYPE, .info = 1, .data = 100);
+    SaNtfAdditionalInfoT *info = HEADER(n).additionalInfo;
+    info->infoType = SA_NTF_VALUE_BINARY;
+    set_data(HANDLE(n), &info->infoValue, "abcdef", 6);
+    info->infoValue.ptrVal.dataSize = 2;
+
+    n = read_back(ntf, send_and_free(n));
+    void *data;
+    SaUint16T size;
+    SaNtfValueT *value = &HEADER(n).additionalInfo->infoValue;
+    OK(saNtfPtrValGet(HANDLE(n), value, &data, &size));
+    CHECK(size == 2 && memcmp(data, "ab", 2) == 0);
+    FAILS(NO_SPACE, saNtfPtrValAllocate(HANDLE(n), 1, &data, value));
+}
+
 TEST(a_reserved_pointer_stays_valid_while_more_are_reserved)
 {
     SaNtfHandleT ntf = initialize();
