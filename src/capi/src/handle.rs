@@ -89,10 +89,13 @@ impl<T: Clone> Table<T> {
         self.vacate(slot_of(handle)).ok_or_else(|| self.unknown(handle))
     }
 
-    /// Takes out all that hangs from `owner`.
-    pub fn remove_all(&mut self, owner: Handle) -> Vec<T> {
-        let slots: Vec<_> = self.owned_by(owner).map(|(handle, _)| slot_of(handle)).collect();
-        slots.into_iter().filter_map(|slot| self.vacate(slot)).collect()
+    /// Takes out the first object that hangs from `owner` in slot `from` or later, and moves
+    /// `from` beyond it.
+    pub(crate) fn remove_next(&mut self, owner: Handle, from: &mut usize) -> Option<T> {
+        let slot = ((*from).max(self.first)..self.slots.len())
+            .find(|&slot| self.slots[slot].as_ref().is_some_and(|entry| entry.owner == owner))?;
+        *from = slot + 1;
+        self.vacate(slot)
     }
 
     /// The objects that hang from `owner`, with their handles.
@@ -159,6 +162,11 @@ mod tests {
 
     use super::*;
 
+    fn remove_all<T: Clone>(table: &mut Table<T>, owner: Handle) -> Vec<T> {
+        let mut from = 0;
+        std::iter::from_fn(|| table.remove_next(owner, &mut from)).collect()
+    }
+
     #[test]
     fn a_freed_handle_stays_stale_when_its_slot_is_reused() {
         let mut table = Table::new(HandleKind::Filter);
@@ -183,7 +191,7 @@ mod tests {
     fn an_owner_takes_only_its_own_objects_with_it() {
         let mut table = Table::new(HandleKind::Reader);
         let handles = [(1, 'a'), (2, 'b'), (1, 'c')].map(|(by, it)| table.insert(by, &it).unwrap());
-        assert_eq!(table.remove_all(1), ['a', 'c']);
+        assert_eq!(remove_all(&mut table, 1), ['a', 'c']);
         assert_eq!(handles.map(|handle| table.get(handle).is_ok()), [false, true, false]);
     }
 
@@ -195,7 +203,7 @@ mod tests {
         let own = table.insert(1, &Rc::new(())).unwrap();
         assert!(table.remove(inherited).unwrap_err().to_string().ends_with("before a fork"));
         assert!(table.get(own).is_ok());
-        assert_eq!(table.remove_all(1).len(), 1);
+        assert_eq!(remove_all(&mut table, 1).len(), 1);
         assert_eq!(Rc::strong_count(&object), 2);
     }
 }

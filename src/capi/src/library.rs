@@ -23,8 +23,8 @@ pub trait Objects: Send + Sized + 'static {
     /// The static that holds the tables.
     fn library() -> &'static Library<Self>;
 
-    /// Takes out all that hangs from `owner`, for the caller to drop.
-    fn remove_all(&mut self, owner: Handle) -> impl Sized + use<Self>;
+    /// Closes the session of an instance that has been finalized, and drops all that hangs from it.
+    fn release(owner: Handle, session: &Session);
 
     /// Calls [`Table::disown`] on every table.
     fn disown(&mut self);
@@ -105,12 +105,20 @@ impl<O: Objects> Library<O> {
 
     /// Ends an instance and all that hangs from it, and wakes the calls that wait on it.
     pub fn finalize(&self, handle: Handle) -> Result<()> {
-        let (instance, objects) = {
-            let mut state = self.lock();
-            (state.instances.remove(handle)?, state.objects.remove_all(handle))
-        };
-        instance.session.close();
-        drop(objects);
+        let instance = self.lock().instances.remove(handle)?;
+        O::release(handle, &instance.session);
         Ok(())
+    }
+
+    /// Drops what hangs from `owner` in one table. It goes one by one and needs no memory, since
+    /// a process that has none left may be finalizing to get some back.
+    pub fn drop_all<T: Clone>(&self, owner: Handle, table: fn(&mut O) -> &mut Table<T>) {
+        let mut from = 0;
+        loop {
+            let Some(object) = table(&mut self.lock().objects).remove_next(owner, &mut from) else {
+                return;
+            };
+            drop(object);
+        }
     }
 }

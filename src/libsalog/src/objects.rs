@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use saf_capi::{Handle, HandleKind, Library, Table};
+use saf_client::Session;
 
 use crate::callback::Callbacks;
 use crate::stream::Open;
@@ -27,8 +28,10 @@ impl saf_capi::Objects for Objects {
         &LIBRARY
     }
 
-    fn remove_all(&mut self, owner: Handle) -> impl Sized + use<> {
-        self.streams.remove_all(owner)
+    fn release(owner: Handle, session: &Session) {
+        // First, so that the streams close in one request and not in one each.
+        session.close();
+        LIBRARY.drop_all(owner, |objects| &mut objects.streams);
     }
 
     fn disown(&mut self) {

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use saf_capi::abi::ntf::{SaNtfCallbacksT, SaNtfNotificationsT};
 use saf_capi::{Handle, HandleKind, Library, Table};
-use saf_client::Reader;
+use saf_client::{Reader, Session};
 use saf_model::Result;
 
 use crate::filter::Filter;
@@ -46,10 +46,13 @@ impl saf_capi::Objects for Objects {
         &LIBRARY
     }
 
-    fn remove_all(&mut self, owner: Handle) -> impl Sized + use<> {
-        self.subscriptions.retain(|_, subscriber| *subscriber != owner);
-        let notifications = self.notifications.remove_all(owner);
-        (notifications, self.filters.remove_all(owner), self.readers.remove_all(owner))
+    fn release(owner: Handle, session: &Session) {
+        LIBRARY.drop_all(owner, |objects| &mut objects.notifications);
+        LIBRARY.drop_all(owner, |objects| &mut objects.filters);
+        LIBRARY.lock().objects.subscriptions.retain(|_, subscriber| *subscriber != owner);
+        // After the memory is back, and before the readers, which then have nothing to tell it.
+        session.close();
+        LIBRARY.drop_all(owner, |objects| &mut objects.readers);
     }
 
     fn disown(&mut self) {
