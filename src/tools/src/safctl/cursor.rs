@@ -138,7 +138,7 @@ impl Cursor {
             self.live = logs.last().is_some_and(|(_, name)| name.closed().is_none());
             let here = self.log.as_ref().map(|log| log.created);
             let same = logs.iter().find(|(created, _)| Some(*created) == here);
-            let later = logs.iter().find(|(created, _)| Some(*created) > here);
+            let later = successor(&logs, here);
             let mut replacement = None;
             if let (Some(log), Some(&(_, name))) = (&self.log, same) {
                 let path = self.files.path(name);
@@ -157,7 +157,11 @@ impl Cursor {
                     let nothing_kept = new.offset == 0;
                     (new, nothing_kept && self.config.full_action == FullAction::Wrap)
                 }
-                (_, _, Some(&(created, name))) => {
+                (_, _, Some((created, name))) => {
+                    // A listing can miss a file that is renamed meanwhile, but not twice.
+                    if successor(&self.files.logs()?, here) != later {
+                        continue;
+                    }
                     let path = self.files.path(name);
                     let Some(file) = open(&path)? else { continue };
                     let keeps_old = matches!(self.config.full_action, FullAction::Rotate(2..));
@@ -192,6 +196,10 @@ impl Log {
         }
         Ok(())
     }
+}
+
+fn successor(logs: &[(Stamp, LogFileName)], here: Option<Stamp>) -> Option<(Stamp, LogFileName)> {
+    logs.iter().copied().find(|(created, _)| Some(*created) > here)
 }
 
 fn lines_from(mut file: &File, offset: u64) -> io::Result<BufReader<&File>> {
