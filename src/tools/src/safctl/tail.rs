@@ -12,7 +12,7 @@ use bstr::{BString, ByteSlice};
 use clap::Args;
 use rustix::fs::inotify::{self, CreateFlags, WatchFlags};
 use saf_client::Session;
-use saf_model::LogFileName;
+use saf_model::{LogFileConfig, LogFileName};
 use serde_json::json;
 
 use super::cursor::{Cursor, Files, Found};
@@ -45,17 +45,13 @@ pub struct Tail {
 
 impl Tail {
     pub fn run(&self, server: &Server, report: &mut Report) -> Result<()> {
-        let (files, session) = match self.stream.strip_suffix(b".cfg") {
-            Some(stem) => (beside_config(stem), None),
+        let ((files, config), session) = match self.stream.strip_suffix(b".cfg") {
+            Some(stem) => (beside_config(stem)?, None),
             None => {
                 let session = server.connect()?;
                 (self.locate(&session)?, Some(session))
             }
         };
-        let config = files.config()?.ok_or_else(|| {
-            let Files { directory, file_name } = &files;
-            Failure::invalid(format!("{directory:?} has no .cfg file for {file_name:?}"))
-        })?;
         let mut cursor = Cursor::before_last(files, config, self.lines)?;
         if self.follow {
             return self.follow(cursor, session.as_ref(), report);
@@ -83,9 +79,8 @@ impl Tail {
             if !cursor.is_live() && located.elapsed() >= RECHECK {
                 // An administrator may have given the stream another file name.
                 located = Instant::now();
-                if let Some(Ok(files)) = session.map(|session| self.locate(session))
+                if let Some(Ok((files, config))) = session.map(|session| self.locate(session))
                     && files != *cursor.files()
-                    && let Some(config) = files.config()?
                 {
                     cursor = Cursor::at_newest_file(files, config)?;
                     continue;
@@ -97,18 +92,20 @@ impl Tail {
         }
     }
 
-    fn locate(&self, session: &Session) -> Result<Files> {
+    /// The server's word stands in for the .cfg file of an open stream, which may not be there yet.
+    fn locate(&self, session: &Session) -> Result<(Files, LogFileConfig)> {
         let root = path(&session.status()?.log_root).to_owned();
         if let Some(stream) = stream::find(session, &self.stream)? {
             let file = stream.settings.file;
             let directory = file.directories().fold(root, |above, name| above.join(path(name)));
-            return Ok(Files { directory, file_name: file.file_name });
+            let config = LogFileConfig::new(&file, stream.name.kind());
+            return Ok((Files { directory, file_name: file.file_name }, config));
         }
         let name = path(self.stream.strip_prefix(b"safLgStr=").unwrap_or(&self.stream));
         for place in [root.join(name), root.join(saflogger::DIRECTORY).join(name)] {
             let files = files_at(&place);
-            if files.config()?.is_some() {
-                return Ok(files);
+            if let Some(config) = files.config()? {
+                return Ok((files, config));
             }
         }
         Err(stream::unknown(&self.stream))
@@ -129,14 +126,18 @@ fn files_at(stem: &Path) -> Files {
 }
 
 /// The files that belong with `STEM.cfg`, where the stem may end in the stamp of a closed one.
-fn beside_config(stem: &[u8]) -> Files {
+fn beside_config(stem: &[u8]) -> Result<(Files, LogFileConfig)> {
     let mut files = files_at(path(stem));
     let entry = [&files.file_name[..], b".cfg"].concat();
     let unstamped = files.file_name.len().saturating_sub("_yyyymmdd_hhmmss".len());
     if LogFileName::parse(&entry[..unstamped], &entry).is_some_and(|name| name.closed().is_some()) {
         files.file_name.truncate(unstamped);
     }
-    files
+    let config = files.config()?.ok_or_else(|| {
+        let Files { directory, file_name } = &files;
+        Failure::invalid(format!("{directory:?} has no .cfg file for {file_name:?}"))
+    })?;
+    Ok((files, config))
 }
 
 fn print(found: Found, report: &mut Report) -> Result<()> {

@@ -74,14 +74,15 @@ fn every_file_attribute_can_be_set() {
 #[test]
 fn a_bad_change_is_named_and_changes_nothing() {
     let site = Site::new();
-    let before = site.json("safctl streams");
+    let settings = || site.session().streams().unwrap().into_iter().map(|it| it.settings);
+    let before = settings();
     site.refused("safctl stream set system", "required");
     site.refused("safctl stream set nowhere --record-size 0", "no stream \"nowhere\"");
     site.refused("safctl stream set system --severities error --record-size 10", "150 to 65535");
     site.refused("safctl stream set system --severities loud", "\"loud\"");
     site.refused("safctl stream set system --format @Zz", "@Z");
     site.refused("safctl stream set alarm --severities error", "no severity filter");
-    assert_eq!(site.json("safctl streams"), before);
+    assert!(settings().eq(before));
 }
 
 #[test]

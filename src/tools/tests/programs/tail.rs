@@ -55,8 +55,17 @@ fn a_closed_stream_is_found_by_name_or_without_a_server_by_its_cfg_file() {
 }
 
 #[test]
+fn an_open_stream_needs_no_cfg_file() {
+    let site = Site::new();
+    site.run("saflogger one");
+    fs::remove_file(site.path("log/saLogSystem.cfg")).unwrap();
+    assert_eq!(bodies(site.run("safctl tail").lines()), ["one"]);
+}
+
+#[test]
 fn control_characters_and_a_torn_line_in_a_file_are_not_printed() {
     let site = Site::new();
+    site.run("saflogger now there are files");
     fs::copy(site.path("log/saLogSystem.cfg"), site.path("old.cfg")).unwrap();
     fs::write(site.path("old_20200101_000000.log"), "a\x1b[2Jb \ntorn").unwrap();
     assert_eq!(site.run("safctl tail old.cfg"), "a\\x1b[2Jb \n");
