@@ -4,8 +4,10 @@
 
 #include <dirent.h>
 #include <errno.h>
+#include <glob.h>
 #include <malloc.h>
 #include <poll.h>
+#include <pthread.h>
 #include <sys/wait.h>
 #include <time.h>
 
@@ -54,6 +56,37 @@ char *shell_output(const char *format, ...)
         FAIL("`%s` ended with status %d", command, status);
     return file_read(path, NULL);
 }
+
+#ifdef __SANITIZE_ADDRESS__
+static bool other_threads_sleep(void)
+{
+    glob_t threads;
+    CHECK_EQ(glob("/proc/self/task/*/stat", 0, NULL, &threads), 0);
+    size_t awake = 0;
+    for (size_t i = 0; i < threads.gl_pathc; i++) {
+        FILE *file = fopen(threads.gl_pathv[i], "re");
+        char state = 'S';
+        if (file && fscanf(file, "%*d (%*[^)]) %c", &state) == 1)
+            awake += state != 'S';
+        if (file)
+            fclose(file);
+    }
+    globfree(&threads);
+    return awake == 1;
+}
+
+static void await_quiet_threads(void)
+{
+    WAIT_UNTIL(other_threads_sleep());
+}
+
+/* Unlike the C library's allocator, GCC's AddressSanitizer does not hold its locks over a fork, so
+ * a child hangs if another thread was allocating: a library's thread that has just begun, say. */
+__attribute__((constructor)) static void fork_only_when_quiet(void)
+{
+    pthread_atfork(await_quiet_threads, NULL, NULL);
+}
+#endif
 
 pid_t child_start(void (*body)(void))
 {
