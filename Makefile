@@ -3,6 +3,7 @@
 #   make            the libraries and programs
 #   make demo       an alarm from end to end, without root or configuration
 #   make check      all tests
+#   make bench      speed and footprint, beside the floors and the peers
 #   make install    under PREFIX, below DESTDIR; `make uninstall` undoes it
 #   make stage      the same, into target/stage
 #   make deb        Debian packages, in target/debian
@@ -39,6 +40,7 @@ all:
 
 check:
 	@$(MAKE) stage PROFILE=$(CHECK_PROFILE)
+	@$(MAKE) bench-program
 	@CARGO='$(CARGO)' PROFILE=$(CHECK_PROFILE) .ci/check $(STAGE)
 
 demo: stage
@@ -89,4 +91,5 @@ uninstall::
 clean:
 	$(CARGO) clean
 
+include bench/bench.mk
 include packaging/packaging.mk
