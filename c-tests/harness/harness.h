@@ -41,6 +41,10 @@
 void test_register(const char *file, const char *name, void (*body)(void), const char *toml);
 /* Ends a test that this machine cannot run: loudly, and as a failure if CI=true. */
 _Noreturn void test_skip(const char *reason);
+/* Prints a line of figures, which is shown even if the test passes. */
+void test_note(const char *format, ...) PRINTF_LIKE(1);
+/* DIRECTORY/FILE/TEST. */
+const char *test_name(void);
 /* Where the libraries are installed. */
 const char *test_prefix(void);
 
@@ -95,6 +99,12 @@ const char *result_name(SaAisErrorT result);
 /* Replaces safd.toml, for the next start or reload. */
 void server_configure(const char *format, ...) PRINTF_LIKE(1);
 void server_start(void);
+/* Runs `LAUNCHER safd ...` with sh, and does not wait for it. The launcher must become the server,
+ * as env does. */
+void server_launch(const char *launcher);
+/* Whether the server has said that it is ready, and whether it has ended. */
+bool server_is_ready(void);
+bool server_has_ended(void);
 /* SIGTERM; the server must exit with status 0. */
 void server_stop(void);
 /* SIGKILL. */

@@ -32,6 +32,7 @@ struct job {
 static struct test tests[MAX_TESTS];
 static size_t test_count;
 static struct job jobs[MAX_JOBS];
+static const struct test *current;
 static const char *prefix;
 static sigset_t original_mask;
 
@@ -50,6 +51,20 @@ void test_skip(const char *reason)
     _exit(ci && strcmp(ci, "true") == 0 ? 1 : SKIP_STATUS);
 }
 
+void test_note(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    FILE *notes = fopen("note", "ae");
+    CHECK(notes && fprintf(notes, "%s\n", text_from(format, arguments)) > 0 && fclose(notes) == 0);
+    va_end(arguments);
+}
+
+const char *test_name(void)
+{
+    return current->name;
+}
+
 const char *test_prefix(void)
 {
     return prefix;
@@ -58,6 +73,7 @@ const char *test_prefix(void)
 static _Noreturn void run_test(const struct test *test, const char *directory)
 {
     sigprocmask(SIG_SETMASK, &original_mask, NULL);
+    current = test;
     CHECK_EQ(chdir(directory), 0);
     int input = open("/dev/null", O_RDONLY);
     int output = open("test.out", O_WRONLY | O_CREAT | O_APPEND, 0600);
@@ -128,6 +144,7 @@ static void finish(struct job *job, const char *trouble)
     double seconds = (double)(now_ms() - job->started) / 1000;
     const char *verdict = status == 0 ? "ok" : status == SKIP_STATUS ? "SKIPPED" : "FAILED";
     printf("%s %s (%.1f s)\n", verdict, job->test->name, seconds);
+    show(job, "note");
     if (status != 0) {
         if (status > 128)
             printf("    %s\n", trouble ?: strsignal(status - 128));

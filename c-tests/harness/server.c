@@ -8,6 +8,8 @@
 #include <sys/wait.h>
 
 static pid_t server;
+/* The length of safd.out when it was launched. */
+static size_t logged_before;
 
 void server_configure(const char *format, ...)
 {
@@ -17,21 +19,13 @@ void server_configure(const char *format, ...)
     va_end(arguments);
 }
 
-static bool ready_since(size_t offset)
-{
-    int status;
-    if (waitpid(server, &status, WNOHANG) == server)
-        FAIL("safd ended as it started, with wait status %#x", status);
-    const char *news = server_log() + offset;
-    return occurrences(news, "ready") > occurrences(news, "already");
-}
-
-void server_start(void)
+void server_launch(const char *launcher)
 {
     CHECK_EQ(server, 0);
-    size_t logged = strlen(server_log());
+    logged_before = strlen(server_log());
     char *directory = getcwd(NULL, 0);
-    char *command[] = {text("%s/bin/safd", test_prefix()), "--dir", directory, NULL};
+    char *command[] = {"/bin/sh", "-c", text("exec %s \"$0\" --dir \"$1\"", launcher),
+                       text("%s/bin/safd", test_prefix()), directory, NULL};
     posix_spawn_file_actions_t actions;
     posix_spawn_file_actions_init(&actions);
     posix_spawn_file_actions_addopen(&actions, 1, "safd.out", O_WRONLY | O_CREAT | O_APPEND, 0600);
@@ -41,7 +35,27 @@ void server_start(void)
         FAIL("cannot run %s: %s", command[0], strerror(error));
     posix_spawn_file_actions_destroy(&actions);
     free(directory);
-    WAIT_UNTIL(ready_since(logged));
+}
+
+bool server_is_ready(void)
+{
+    const char *news = server_log() + logged_before;
+    return occurrences(news, "ready") > occurrences(news, "already");
+}
+
+bool server_has_ended(void)
+{
+    siginfo_t info = {0};
+    CHECK_EQ(waitid(P_PID, (id_t)server, &info, WEXITED | WNOHANG | WNOWAIT), 0);
+    return info.si_pid != 0;
+}
+
+void server_start(void)
+{
+    server_launch("");
+    WAIT_UNTIL(server_is_ready() || server_has_ended());
+    if (server_has_ended())
+        FAIL("safd ended as it started, with status %d", child_wait(server));
 }
 
 static void signal_server(int number)
