@@ -206,6 +206,7 @@ impl Outboxes {
     pub fn attach(&mut self, id: OutboxId, session: SessionId) -> bool {
         let Some(outbox) = self.all.get_mut(&id).filter(|it| !it.damaged) else { return false };
         outbox.owner = Owner::Connected(session);
+        outbox.consumer.set_sealed(false);
         self.adrift.remove(&id);
         true
     }
@@ -386,7 +387,11 @@ impl Outboxes {
             let alive = Consumer::has_owner(&path)
                 .unwrap_or_else(|it| it.kind() != io::ErrorKind::NotFound);
             let away = Owner::Away { probe_at: now + pause, pause: LONGEST_PROBE.min(2 * pause) };
-            self.all.entry(id).and_modify(|it| it.owner = if alive { away } else { Owner::Gone });
+            self.all.entry(id).and_modify(|outbox| {
+                outbox.owner = if alive { away } else { Owner::Gone };
+                // Requests wait for its removal, which a writer without the lock must not put off.
+                outbox.consumer.set_sealed(!alive);
+            });
             self.wake(id);
         }
     }

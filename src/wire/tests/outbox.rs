@@ -126,3 +126,27 @@ fn scribbled_offsets_and_items_are_damage() {
         assert!(outbox.take_all().is_err(), "scribbled at {at}");
     }
 }
+
+#[test]
+fn a_head_that_goes_back_is_damage_and_stays_so() {
+    let mut outbox = Outbox::new(Offset(0));
+    let head = outbox.send(1, 10).unwrap();
+    assert_eq!(outbox.consumer.head(), Ok(head));
+    for scribbled in [0, head.0] {
+        outbox.file().write_all_at(&scribbled.to_ne_bytes(), 64).unwrap();
+        assert!(outbox.take_all().is_err(), "with the head at {scribbled}");
+    }
+}
+
+#[test]
+fn a_sealed_outbox_gives_only_what_it_had() {
+    let mut outbox = Outbox::new(Offset(0));
+    let first = outbox.send(1, 10).unwrap();
+    outbox.consumer.set_sealed(true);
+    let second = outbox.send(2, 10).unwrap();
+    assert!(!outbox.consumer.sleep());
+    assert_eq!(outbox.take_all().unwrap(), [(1, first)]);
+    assert!(outbox.consumer.sleep());
+    outbox.consumer.set_sealed(false);
+    assert_eq!(outbox.take_all().unwrap(), [(2, second)]);
+}

@@ -2,8 +2,10 @@
 //!
 //! The client can write to every byte and truncate the file. So items are copied out before they
 //! are parsed, the server's offsets are kept here and not read back, and every access is
-//! [guarded](super::guard).
+//! [guarded](super::guard). What has once been seen stays so: requests wait for the head that they
+//! saw, so it may not go back, and damage may not heal.
 
+use std::cell::Cell;
 use std::fs::{File, OpenOptions, TryLockError};
 use std::io;
 use std::os::unix::fs::OpenOptionsExt;
@@ -57,6 +59,9 @@ pub struct Consumer {
     taken: u64,
     /// The end of what the journal has.
     released: u64,
+    /// The head when it was last looked at.
+    seen: Cell<Result<u64, Damage>>,
+    sealed: bool,
 }
 
 impl Consumer {
@@ -92,7 +97,7 @@ impl Consumer {
             mapping.ring().release(start);
             header.magic.store(MAGIC, Release);
         });
-        Ok((Self { mapping, taken: start, released: start }, owners))
+        Ok((Self::starting_at(start, mapping), owners))
     }
 
     /// Takes up an outbox that an earlier server left.
@@ -114,7 +119,12 @@ impl Consumer {
             }
             Ok(mapping.ring().tail())
         })?;
-        Ok(Self { mapping, taken: tail, released: tail })
+        Ok(Self::starting_at(tail, mapping))
+    }
+
+    fn starting_at(offset: u64, mapping: Guarded) -> Self {
+        let seen = Cell::new(Ok(offset));
+        Self { mapping, taken: offset, released: offset, seen, sealed: false }
     }
 
     /// Whether a process still holds the lock on the outbox at `path`.
@@ -138,17 +148,29 @@ impl Consumer {
 
     /// The end of what the client has sent.
     pub fn head(&self) -> Result<Offset, Damage> {
-        self.mapping.with(|mapping| {
+        let seen = self.seen.get()?.max(self.taken);
+        if self.sealed {
+            return Ok(Offset(seen));
+        }
+        self.seen.set(self.mapping.with(|mapping| {
             let (ring, head) = (mapping.ring(), mapping.ring().head());
             if mapping.header().magic.load(Relaxed) != MAGIC {
                 return Err(NO_HEADER);
             }
             let whole_words = (head | self.taken).is_multiple_of(WORD as u64);
-            if head < self.taken || head - self.released > ring.capacity() || !whole_words {
+            if head < seen || head - self.released > ring.capacity() || !whole_words {
                 return Err(Damage("its offsets make no sense"));
             }
-            Ok(Offset(head))
-        })
+            Ok(head)
+        }));
+        self.seen.get().map(Offset)
+    }
+
+    /// While it is sealed, it ends where it ended then, whoever still writes to it.
+    pub fn set_sealed(&mut self, sealed: bool) {
+        // Damage is kept, and shows at the next look.
+        let _ = self.head();
+        self.sealed = sealed;
     }
 
     /// Offers the waiting items to `accept`, each with its offset, until about `budget` bytes are
@@ -194,7 +216,8 @@ impl Consumer {
 
     /// Asks the client for a wake-up with its next item. Returns false if one is waiting already.
     pub fn sleep(&self) -> bool {
-        self.mapping.with(|mapping| mapping.ring().consumer_sleeps(self.taken))
+        let asleep = self.mapping.with(|mapping| mapping.ring().consumer_sleeps(self.taken));
+        if self.sealed { self.head() == Ok(self.taken()) } else { asleep }
     }
 
     /// If the client has taken its spare block of ids, gives it the one that `lease` starts.
