@@ -68,10 +68,14 @@ impl Intake<'_> {
             Admission::Take(kind) => Some(kind),
             Admission::Unknown => None,
         };
+        // A bad record adds nothing to the stream's backlog, and so must not add to its waiters.
+        if let Some(kind) = kind {
+            decode::<Record>(body)?.validate(kind)?;
+        }
         if ack {
             self.load.acks.insert((stream, origin.outbox), origin.offset);
         }
-        decode::<Record>(body)?.validate(kind.ok_or_else(crate::streams::vanished)?)?;
+        kind.ok_or_else(crate::streams::vanished)?;
         self.load.batch.push(origin, Topic::Record { stream }, body);
         *self.load.records.entry(stream).or_default() += body.len();
         Ok(Verdict::Taken)

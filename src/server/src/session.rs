@@ -20,6 +20,8 @@ const READ_LEN: usize = 4 << 10;
 const MAX_REPLY_BACKLOG: usize = 64 << 10;
 /// Only a client that ignores the limit on asynchronous opens has this many events unread.
 const MAX_EVENT_BACKLOG: usize = 2 * saf_wire::MAX_FRAME_LEN;
+/// Many times the streams that can exist. A client can ask for one on any stream id that it invents.
+const MAX_PENDING_ACKS: usize = 16 << 10;
 
 /// Names a connection. None is used twice.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -185,7 +187,7 @@ impl Events {
 
     /// Sends what the socket takes, and keeps at most about `keep` bytes of memory afterwards.
     pub fn flush(&mut self, keep: usize) -> io::Result<()> {
-        if self.channel.backlog() > MAX_EVENT_BACKLOG {
+        if self.channel.backlog() > MAX_EVENT_BACKLOG || self.acks.len() > MAX_PENDING_ACKS {
             return Err(io::Error::other("it has left too many events unread"));
         }
         if !self.ready || self.channel.is_blocked() {
