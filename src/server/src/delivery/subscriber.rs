@@ -134,6 +134,9 @@ impl Subscriber {
             }
         };
         let index = self.index.get_or_insert_with(|| {
+            for tally in &mut self.tallies {
+                tally.retain(|token| self.subscriptions.contains_key(&token));
+            }
             let mut index = Index::default();
             self.subscriptions.values().for_each(|subscription| index.insert(subscription));
             Arc::new(index)

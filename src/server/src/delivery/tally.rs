@@ -55,6 +55,12 @@ impl Tally {
         self.missed.entry((token, kind)).or_insert(nothing)
     }
 
+    /// Forgets the subscriptions that have ended, so that what is left fits a frame.
+    pub fn retain(&mut self, exists: impl Fn(Token) -> bool) {
+        self.missed.retain(|&(token, _), _| exists(token));
+        self.runs = self.missed.values().map(|missed| missed.ids.len()).sum();
+    }
+
     /// Moves what it holds into a frame.
     #[inline]
     pub fn report(&mut self, shelf: Shelf, frames: &mut Vec<u8>) {
