@@ -275,7 +275,7 @@ impl Hub {
 
 fn read_hello(frame: &[u8]) -> Result<Hello> {
     match decode_prefix(frame) {
-        Ok(1..=PROTOCOL_VERSION) => decode(frame).map_err(|_| not_a_hello()),
+        Ok(1..=PROTOCOL_VERSION) => decode(frame).ok().filter(is_plausible).ok_or_else(not_a_hello),
         Ok::<u32, _>(version) => Err(Error::new(
             ErrorKind::Version,
             format!(
@@ -284,6 +284,11 @@ fn read_hello(frame: &[u8]) -> Result<Hello> {
         )),
         Err(_) => Err(not_a_hello()),
     }
+}
+
+/// Offsets never wrap, so an outbox must not start near the end of their range.
+fn is_plausible(hello: &Hello) -> bool {
+    hello.resume.as_ref().is_none_or(|resume| resume.tail.0 < 1 << 63)
 }
 
 fn not_a_hello() -> Error {
