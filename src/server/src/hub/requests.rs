@@ -24,8 +24,10 @@ use crate::streams::{Opener, Waiter};
 
 /// The most requests of one session in one turn.
 const REQUESTS: usize = 32;
-/// A subscription counts once more in its user's quota for each of these that its filter fills.
-const FILTER_UNIT: usize = 1024;
+/// A subscription counts once more in its user's quota for each so many bytes of its filter, and
+/// for each so many values: a value of one byte takes more memory than that, and time to match.
+const FILTER_BYTES: usize = 1024;
+const FILTER_VALUES: usize = 64;
 
 /// A reply, or `None` if it comes later.
 pub(super) type Handled = Result<Option<Reply>>;
@@ -311,7 +313,7 @@ impl Hub {
         session.subscriber.check_room(token)?;
         let mut encoded = Vec::new();
         encode(&filter, &mut encoded)?;
-        let weight = 1 + encoded.len() / FILTER_UNIT;
+        let weight = 1 + encoded.len() / FILTER_BYTES + filter.weight() / FILTER_VALUES;
         self.accounts.charge(session.peer.uid, Resource::Subscriptions, weight)?;
         let subscription = Arc::new(Subscription { session: id, token, filter, since, weight });
         self.subscriptions.insert(&subscription);
