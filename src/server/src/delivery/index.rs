@@ -7,7 +7,7 @@
 use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 use saf_model::{ClassId, Filter, Kind, KindFilter, Notification, Position, Semantics};
 use saf_wire::Token;
 
@@ -56,21 +56,28 @@ impl Index {
         }
     }
 
-    pub fn remove(&mut self, subscription: &Arc<Subscription>) {
-        let Filter { kinds, semantics, .. } = &subscription.filter;
-        for part in kinds {
-            let rdns = part.objects.iter().flat_map(|object| object.required_rdns(*semantics));
-            let mut keys: Vec<_> = rdns.map(|rdn| self.rdn_key(rdn)).collect();
-            keys.extend(
-                part.classes.iter().copied().map(Key::Class).chain([Key::Kind(part.kind())]),
-            );
-            for key in keys {
-                let Some(filed) = self.filed.get_mut(&key) else { continue };
-                filed.retain(|other| !Arc::ptr_eq(other, subscription));
-                if filed.is_empty() {
-                    self.filed.remove(&key);
-                    self.rdn_keys -= usize::from(matches!(key, Key::Rdn(_)));
-                }
+    /// Looks through each key's subscriptions once, however many of them end.
+    pub fn remove(&mut self, ended: &[Arc<Subscription>]) {
+        let mut keys = HashSet::default();
+        for Filter { kinds, semantics, .. } in ended.iter().map(|it| &it.filter) {
+            for part in kinds {
+                let rdns = part.objects.iter().flat_map(|object| object.required_rdns(*semantics));
+                let classes = part.classes.iter().copied().map(Key::Class);
+                let all = rdns
+                    .map(|rdn| self.rdn_key(rdn))
+                    .chain(classes)
+                    .chain([Key::Kind(part.kind())]);
+                keys.extend(all.filter(|key| self.filed.contains_key(key)));
+            }
+        }
+        let mut ended: Vec<_> = ended.iter().map(Arc::as_ptr).collect();
+        ended.sort_unstable();
+        for key in keys {
+            let Some(filed) = self.filed.get_mut(&key) else { continue };
+            filed.retain(|it| ended.binary_search(&Arc::as_ptr(it)).is_err());
+            if filed.is_empty() {
+                self.filed.remove(&key);
+                self.rdn_keys -= usize::from(matches!(key, Key::Rdn(_)));
             }
         }
     }
@@ -161,7 +168,8 @@ mod tests {
                 (Arc::new(Subscription { session, token, filter, since, weight: 1 }), stays)
             }).collect();
             subscriptions.iter().for_each(|(it, _)| index.insert(it));
-            subscriptions.iter().filter(|(_, stays)| !stays).for_each(|(it, _)| index.remove(it));
+            let ended = subscriptions.iter().filter(|(_, stays)| !stays);
+            index.remove(&ended.map(|(it, _)| Arc::clone(it)).collect::<Vec<_>>());
 
             let details = Details::Alarm(Alarm::new(ProbableCause::FileError, Severity::Major));
             let alarm = Notification::new(EventType::AlarmQos, class, Name::new(object).unwrap(), details);
@@ -170,7 +178,7 @@ mod tests {
             index.find(&alarm, Position(1), &mut found);
             prop_assert_eq!(found, passed.map(|(it, _)| (session, it.token)).collect::<Vec<_>>());
 
-            subscriptions.iter().for_each(|(it, _)| index.remove(it));
+            subscriptions.iter().for_each(|(it, _)| index.remove(std::slice::from_ref(it)));
             prop_assert!(index.is_empty() && index.rdn_keys == 0);
         }
     }

@@ -79,6 +79,11 @@ impl Subscriber {
         self.subscriptions.remove(&token)
     }
 
+    pub fn remove_all(&mut self) -> Vec<Arc<Subscription>> {
+        self.index = None;
+        std::mem::take(&mut self.subscriptions).into_values().collect()
+    }
+
     pub fn tokens(&self) -> impl ExactSizeIterator<Item = Token> {
         self.subscriptions.keys().copied()
     }

@@ -1,5 +1,6 @@
 //! A connection's life: accepted, welcomed, ended.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 use std::io;
 use std::os::fd::{AsFd, OwnedFd};
@@ -240,12 +241,12 @@ impl Hub {
         let (uid, handles) = (session.peer.uid, std::mem::take(&mut session.handles));
         self.accounts.refund(uid, Resource::Readers, std::mem::take(&mut session.readers));
         self.accounts.refund(uid, Resource::Streams, handles.len());
-        for stream in handles.into_values() {
+        for stream in handles.into_values().collect::<BTreeSet<_>>() {
             self.streams.cancel_waiters(stream, session.outbox);
         }
-        for token in session.subscriber.tokens().collect::<Vec<_>>() {
-            self.unsubscribe(id, token);
-        }
+        let ended = session.subscriber.remove_all();
+        self.subscriptions.remove(&ended);
+        self.accounts.refund(uid, Resource::Subscriptions, ended.iter().map(|it| it.weight).sum());
     }
 
     /// Removes the drained outboxes of clients that are gone.

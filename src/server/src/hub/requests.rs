@@ -321,10 +321,10 @@ impl Hub {
         Ok(())
     }
 
-    pub(super) fn unsubscribe(&mut self, id: SessionId, token: Token) {
+    fn unsubscribe(&mut self, id: SessionId, token: Token) {
         let Some(session) = self.sessions.get_mut(&id) else { return };
         if let Some(subscription) = session.subscriber.remove(token) {
-            self.subscriptions.remove(&subscription);
+            self.subscriptions.remove(std::slice::from_ref(&subscription));
             self.accounts.refund(session.peer.uid, Resource::Subscriptions, subscription.weight);
         }
     }
