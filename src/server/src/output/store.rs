@@ -111,7 +111,7 @@ impl Store {
         // The file gets its name only once it has a state, so an empty one is always damage.
         let draft = self.path.with_extension(DRAFT_EXTENSION);
         fault::step()?;
-        fs::create_dir_all(self.directory())?;
+        crate::premises::create_dir(self.directory(), 0o755)?;
         let file =
             OpenOptions::new().write(true).create(true).truncate(true).mode(0o600).open(&draft)?;
         let made = put(&file, 0).and_then(|()| fault::step());
