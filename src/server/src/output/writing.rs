@@ -164,8 +164,10 @@ impl Output {
         let Batch { lines, marks } = &mut self.batch;
         let (mut done, mut result) = log.append(lines);
         if result.is_err() {
-            // If this fails too, the next attach does it before anything else is written.
-            let _ = log.cut_torn_line();
+            // If this fails too, the next attach does it before anything else is written. Lines
+            // that a failed write left without counting them are recognized when they come again.
+            let counted = self.state.size + done as u64;
+            self.replaying |= !log.cut_torn_line().is_ok_and(|size| size <= counted);
         }
         if done > 0
             && self.environment.sync_always
