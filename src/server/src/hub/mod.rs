@@ -120,7 +120,7 @@ impl Hub {
         let added = suppression::load(&rules_path).map_err(StartError::io("read", &rules_path))?;
         let mut streams =
             Streams::stored(&config).map_err(StartError::io("read the streams in", data))?;
-        if !streams.is_empty() && !journal_dir.exists() {
+        if !streams.is_empty() && Writer::finds_nothing_in(&journal_dir) {
             return Err(StartError::JournalMissing(data.clone()));
         }
         let (writer, recovered) = Writer::open(&journal_dir)?;

@@ -52,6 +52,16 @@ pub struct Writer {
 }
 
 impl Writer {
+    /// Whether [`Self::open`] would begin a new journal, because `dir` has no file of one.
+    pub fn finds_nothing_in(dir: &Path) -> bool {
+        let is_ours =
+            |path: PathBuf| path.extension().is_some_and(|it| it == "seg" || it == "state");
+        match std::fs::read_dir(dir) {
+            Ok(mut entries) => !entries.any(|entry| entry.map_or(true, |it| is_ours(it.path()))),
+            Err(error) => error.kind() == io::ErrorKind::NotFound,
+        }
+    }
+
     /// Opens the journal in `dir`, or begins one. The caller keeps other writers out.
     pub fn open(dir: &Path) -> Result<(Self, Recovered), OpenError> {
         let Recovery { chains, mut files, mut state, damage } = recovery::recover(dir)?;
