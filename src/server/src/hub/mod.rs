@@ -100,7 +100,8 @@ pub struct Hub {
     scratch: Vec<u8>,
     sync_at: Option<Instant>,
     retirement: Retirement,
-    /// When streams that nobody is known to use are ended, if the outboxes' files were lost.
+    /// When streams that nobody is known to use are ended. Their users' outboxes may have lost
+    /// their files, which nothing on the disk shows.
     orphans_end_at: Option<Instant>,
     discarded: u64,
     reloads: Reloads,
@@ -133,8 +134,6 @@ impl Hub {
         streams.configure(&config, head, None).map_err(StartError::io("make streams in", data))?;
 
         let outbox_dir = config.run_dir.join("outboxes");
-        let orphans_end_at =
-            Some(now.steady + if outbox_dir.exists() { Duration::ZERO } else { GRACE });
         let outboxes = Outboxes::open(outbox_dir.clone(), recovered.origins, now.steady)
             .map_err(StartError::io("use", &outbox_dir))?;
         let mut accounts = Accounts::new(config.quota);
@@ -181,7 +180,7 @@ impl Hub {
             scratch: Vec::new(),
             sync_at: None,
             retirement: Retirement::default(),
-            orphans_end_at,
+            orphans_end_at: Some(now.steady + GRACE),
             discarded: 0,
             reloads: Reloads::default(),
             saving_rules: false,
