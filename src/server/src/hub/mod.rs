@@ -23,7 +23,7 @@ use tracing::warn;
 
 use crate::accounts::{Accounts, Resource};
 use crate::clock::{Now, earliest};
-use crate::config::{Config, Source};
+use crate::config::{Config, Source, SyncInterval};
 use crate::delivery::Index;
 use crate::journal::{Batch, Writer};
 use crate::notices::Notices;
@@ -124,7 +124,13 @@ impl Hub {
         if !streams.is_empty() && Writer::finds_nothing_in(&journal_dir) {
             return Err(StartError::JournalMissing(data.clone()));
         }
-        let (writer, recovered) = Writer::open(&journal_dir)?;
+        let (mut writer, recovered) = Writer::open(&journal_dir)?;
+        // The last server may have died between a write and its sync.
+        if config.sync_interval == SyncInterval::Always
+            && let Some(ticket) = writer.begin_sync()
+        {
+            ticket.run().map_err(StartError::io("sync", &journal_dir))?;
+        }
         let store = Store::new(writer, recovered.ids, &config);
         let head = store.view().head();
         streams.replay_to(head);
