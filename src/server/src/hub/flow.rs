@@ -37,6 +37,15 @@ pub struct Retirement {
     asked: [Position; 3],
 }
 
+/// The alarm about the journal, from when it is raised until it is in the journal.
+#[derive(Debug)]
+pub struct JournalAlarm {
+    /// Its place among the server's notifications.
+    number: u64,
+    /// `None` once it has been delivered ahead.
+    unsent: Option<Notification<'static>>,
+}
+
 impl Hub {
     pub(super) fn can_fill(&self) -> bool {
         let outboxes = self.outboxes.has_work() && self.takes_items();
@@ -260,22 +269,33 @@ impl Hub {
         posted
     }
 
+    /// Raises or clears the journal's alarm. While the journal cannot take it, live subscribers get
+    /// it ahead. It stands until it is journaled, so a client never has two such to remember.
+    fn report_journal(&mut self) {
+        let now = self.now.steady;
+        self.journal_alarm.take_if(|alarm| self.notices.journaled >= alarm.number);
+        let fault = self.store.fault(now);
+        if fault.is_some() != self.notices.is_raised(Subject::Journal)
+            && self.journal_alarm.is_none()
+            && self.notices.has_room()
+        {
+            let (alarm, raises) = (notices::storage(None, fault), fault.is_some());
+            let unsent = self.alarm(Subject::Journal, alarm);
+            self.journal_alarm =
+                raises.then_some(JournalAlarm { number: self.notices.made, unsent });
+        }
+        if self.store.blockage(now).is_some()
+            && let Some(alarm) = self.journal_alarm.as_mut().and_then(|alarm| alarm.unsent.take())
+        {
+            let (sessions, touched) = (&mut self.sessions, &mut self.listening);
+            delivery::deliver_early(&alarm, &self.subscriptions, sessions, touched);
+        }
+    }
+
     /// The journal's own needs: its alarm, syncs, retention and ids.
     pub(super) fn keep_up(&mut self) {
         let now = self.now.steady;
-        let fault = self.store.fault(now);
-        if fault.is_some() != self.notices.is_raised(Subject::Journal) && self.notices.has_room() {
-            let (alarm, blocked) =
-                (notices::storage(None, fault), self.store.blockage(now).is_some());
-            if let Some(alarm) = self.alarm(Subject::Journal, alarm).filter(|_| blocked) {
-                delivery::deliver_early(
-                    &alarm,
-                    &self.subscriptions,
-                    &mut self.sessions,
-                    &mut self.listening,
-                );
-            }
-        }
+        self.report_journal();
         if self.sync_at.take_if(|at| now >= *at).is_some() {
             self.store.want_sync();
             self.streams.want_sync();

@@ -36,7 +36,7 @@ use crate::streams::Streams;
 use crate::suppression::{self, Rules};
 use crate::{StartError, random};
 use admin::Reloads;
-use flow::Retirement;
+use flow::{JournalAlarm, Retirement};
 use stopping::Stopping;
 
 const WAKER: Token = Token(0);
@@ -91,6 +91,7 @@ pub struct Hub {
     outboxes: Outboxes,
     rules: Rules,
     notices: Notices,
+    journal_alarm: Option<JournalAlarm>,
     store: Store,
     subscriptions: Index,
     streams: Streams,
@@ -179,6 +180,7 @@ impl Hub {
             outboxes,
             rules: Rules::new(&config.suppressions, added, rules_version),
             notices: Notices::default(),
+            journal_alarm: None,
             store,
             subscriptions: Index::default(),
             streams,
