@@ -19,6 +19,7 @@ mod hub;
 mod intake;
 mod notices;
 mod outboxes;
+mod outstanding;
 mod premises;
 mod random;
 mod reader;

@@ -209,6 +209,15 @@ pub fn storage(stream: Option<&StreamName>, fault: Option<&str>) -> Notification
     notice(EventType::AlarmProcessing, class, names, text, Details::Alarm(alarm))
 }
 
+/// The clearing of a storage alarm that an earlier server `raised`.
+pub fn inherited(stream: Option<&StreamName>, raised: NotificationId) -> Notification<'static> {
+    let mut clearing = storage(stream, None);
+    clearing.header.text =
+        Some(String::from("safd has restarted; a fault that lasts is raised anew.").into());
+    clearing.correlated = vec![raised];
+    clearing
+}
+
 fn notice(
     event_type: EventType,
     class: ClassId,

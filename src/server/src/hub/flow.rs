@@ -6,7 +6,6 @@ use std::time::Duration;
 
 use saf_model::{Notification, Offset, Origin, OutboxId, Position};
 use saf_wire::{Cursors, Shelf, encode};
-use tracing::{info, warn};
 
 use super::{GRACE, Hub};
 use crate::clock::Now;
@@ -14,7 +13,6 @@ use crate::config::SyncInterval;
 use crate::delivery::{self, lane, room_for};
 use crate::intake::{Intake, Load};
 use crate::journal::{Lane, Topic, View};
-use crate::notices::{self, Subject};
 use crate::outboxes::Owner;
 use crate::relay::Pace;
 use crate::session::Stage;
@@ -35,15 +33,6 @@ pub struct Retirement {
     doomed: Cursors,
     /// What has been asked for each lane. Only whole segments go, so asking again is of no use.
     asked: [Position; 3],
-}
-
-/// The alarm about the journal, from when it is raised until it is in the journal.
-#[derive(Debug)]
-pub struct JournalAlarm {
-    /// Its place among the server's notifications.
-    number: u64,
-    /// `None` once it has been delivered ahead.
-    unsent: Option<Notification<'static>>,
 }
 
 impl Hub {
@@ -249,46 +238,6 @@ impl Hub {
                 self.notices.post(notice, &mut self.store.ids, self.now.wall);
             }
             Effect::Alarm(subject, alarm) => drop(self.alarm(subject, alarm)),
-        }
-    }
-
-    /// Raises, changes or clears an alarm of our own, and says so in our log.
-    fn alarm(
-        &mut self,
-        subject: Subject,
-        alarm: Notification<'static>,
-    ) -> Option<Notification<'static>> {
-        let header = &alarm.header;
-        let line = format!("{:?}: {:?}", header.object, header.text.clone().unwrap_or_default());
-        let posted =
-            self.notices.post_alarm(subject, alarm, &mut self.store.ids, self.now.wall).cloned();
-        match self.notices.is_raised(subject) {
-            true => warn!("{line}"),
-            false => info!("{line}"),
-        }
-        posted
-    }
-
-    /// Raises or clears the journal's alarm. While the journal cannot take it, live subscribers get
-    /// it ahead. It stands until it is journaled, so a client never has two such to remember.
-    fn report_journal(&mut self) {
-        let now = self.now.steady;
-        self.journal_alarm.take_if(|alarm| self.notices.journaled >= alarm.number);
-        let fault = self.store.fault(now);
-        if fault.is_some() != self.notices.is_raised(Subject::Journal)
-            && self.journal_alarm.is_none()
-            && self.notices.has_room()
-        {
-            let (alarm, raises) = (notices::storage(None, fault), fault.is_some());
-            let unsent = self.alarm(Subject::Journal, alarm);
-            self.journal_alarm =
-                raises.then_some(JournalAlarm { number: self.notices.made, unsent });
-        }
-        if self.store.blockage(now).is_some()
-            && let Some(alarm) = self.journal_alarm.as_mut().and_then(|alarm| alarm.unsent.take())
-        {
-            let (sessions, touched) = (&mut self.sessions, &mut self.listening);
-            delivery::deliver_early(&alarm, &self.subscriptions, sessions, touched);
         }
     }
 

@@ -4,6 +4,7 @@
 //! loops until it is done: it does a bounded piece and gets the next turn, so all share the loop.
 
 mod admin;
+mod alarms;
 mod connections;
 mod flow;
 mod requests;
@@ -28,6 +29,7 @@ use crate::delivery::Index;
 use crate::journal::{Batch, Writer};
 use crate::notices::Notices;
 use crate::outboxes::Outboxes;
+use crate::outstanding::Outstanding;
 use crate::premises::{Listener, Locks};
 use crate::relay::{EventLoop, Jobs};
 use crate::session::{Peer, Session, SessionId};
@@ -36,7 +38,8 @@ use crate::streams::Streams;
 use crate::suppression::{self, Rules};
 use crate::{StartError, random};
 use admin::Reloads;
-use flow::{JournalAlarm, Retirement};
+use alarms::JournalAlarm;
+use flow::Retirement;
 use stopping::Stopping;
 
 const WAKER: Token = Token(0);
@@ -92,6 +95,7 @@ pub struct Hub {
     rules: Rules,
     notices: Notices,
     journal_alarm: Option<JournalAlarm>,
+    outstanding: Outstanding,
     store: Store,
     subscriptions: Index,
     streams: Streams,
@@ -120,6 +124,9 @@ impl Hub {
         let (data, journal_dir) = (&config.data_dir, config.data_dir.join("journal"));
         let rules_path = admin::rules_path(&config);
         let added = suppression::load(&rules_path).map_err(StartError::io("read", &rules_path))?;
+        let alarms_path = data.join("storage-alarms");
+        let outstanding =
+            Outstanding::load(&alarms_path).map_err(StartError::io("read", &alarms_path))?;
         let mut streams =
             Streams::stored(&config).map_err(StartError::io("read the streams in", data))?;
         if !streams.is_empty() && Writer::finds_nothing_in(&journal_dir) {
@@ -181,6 +188,7 @@ impl Hub {
             rules: Rules::new(&config.suppressions, added, rules_version),
             notices: Notices::default(),
             journal_alarm: None,
+            outstanding,
             store,
             subscriptions: Index::default(),
             streams,
@@ -197,6 +205,7 @@ impl Hub {
             _locks: locks,
         };
         hub.announce_rules();
+        hub.clear_inherited_alarms();
         Ok(hub)
     }
 
@@ -235,6 +244,7 @@ impl Hub {
             self.store.timer(self.now),
             self.streams.timer(now),
             earliest(subscribers.map(|session| session.subscriber.timer(now))),
+            self.outstanding.timer(now),
             self.sync_at,
             self.orphans_end_at,
             Some(self.started + GRACE).filter(|&end| end > now && self.outboxes.awaits_owners()),
@@ -257,6 +267,7 @@ impl EventLoop for Hub {
         self.catch_up();
         self.fill();
         self.work_streams();
+        self.save_outstanding();
         self.proceed_to_stop()
     }
 

@@ -74,15 +74,17 @@ impl Hub {
                 self.streams.want_sync();
                 Some(Step::Syncing)
             }
-            Step::Syncing if at_rest => self.store.close().map(|close| {
-                self.note_served();
-                self.jobs.submit(Pace::Slow, close, |hub, result, _| {
-                    if let Some(stopping) = &mut hub.stopping {
-                        stopping.step = Step::Closed(result);
-                    }
-                });
-                Step::Closing
-            }),
+            Step::Syncing if at_rest && self.outstanding.is_at_rest(now) => {
+                self.store.close().map(|close| {
+                    self.note_served();
+                    self.jobs.submit(Pace::Slow, close, |hub, result, _| {
+                        if let Some(stopping) = &mut hub.stopping {
+                            stopping.step = Step::Closed(result);
+                        }
+                    });
+                    Step::Closing
+                })
+            }
             Step::Closed(result) => {
                 info!("stopped");
                 return ControlFlow::Break(std::mem::replace(result, Ok(())));

@@ -187,6 +187,10 @@ impl Streams {
         Ok(id)
     }
 
+    pub fn name(&self, id: StreamId) -> Option<&StreamName> {
+        self.all.get(&id).map(|stream| &stream.definition.name)
+    }
+
     /// The severity filter of a stream that exists.
     pub fn severities(&self, id: StreamId) -> Option<Severities> {
         let stream = self.all.get(&id).filter(|stream| !stream.is_ending())?;

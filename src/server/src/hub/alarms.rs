@@ -1,0 +1,89 @@
+//! The server's own alarms: raised when a condition begins, and cleared when it or the server ends.
+
+use saf_model::Notification;
+use tracing::{info, warn};
+
+use super::Hub;
+use crate::delivery;
+use crate::notices::{self, Subject};
+use crate::relay::Pace;
+
+/// The alarm about the journal, from when it is raised until it is in the journal.
+#[derive(Debug)]
+pub struct JournalAlarm {
+    /// Its place among the server's notifications.
+    number: u64,
+    /// `None` once it has been delivered ahead.
+    unsent: Option<Notification<'static>>,
+}
+
+impl Hub {
+    /// Raises, changes or clears an alarm of our own, and says so in our log.
+    pub(super) fn alarm(
+        &mut self,
+        subject: Subject,
+        alarm: Notification<'static>,
+    ) -> Option<Notification<'static>> {
+        let header = &alarm.header;
+        let line = format!("{:?}: {:?}", header.object, header.text.clone().unwrap_or_default());
+        let posted =
+            self.notices.post_alarm(subject, alarm, &mut self.store.ids, self.now.wall).cloned();
+        let raised = self.notices.is_raised(subject);
+        match raised {
+            true => warn!("{line}"),
+            false => info!("{line}"),
+        }
+        let stream = match subject {
+            Subject::Journal => None,
+            Subject::File(stream) => Some(stream),
+            Subject::Capacity(_) => return posted,
+        };
+        match raised {
+            true => self.outstanding.raise((posted.as_ref()?.header.id, stream)),
+            false => self.outstanding.clear(stream, self.notices.made),
+        }
+        posted
+    }
+
+    /// Raises or clears the journal's alarm. While the journal cannot take it, live subscribers get
+    /// it ahead. It stands until it is journaled, so a client never has two such to remember.
+    pub(super) fn report_journal(&mut self) {
+        let now = self.now.steady;
+        self.journal_alarm.take_if(|alarm| self.notices.journaled >= alarm.number);
+        let fault = self.store.fault(now);
+        if fault.is_some() != self.notices.is_raised(Subject::Journal)
+            && self.journal_alarm.is_none()
+            && self.notices.has_room()
+        {
+            let (alarm, raises) = (notices::storage(None, fault), fault.is_some());
+            let unsent = self.alarm(Subject::Journal, alarm);
+            self.journal_alarm =
+                raises.then_some(JournalAlarm { number: self.notices.made, unsent });
+        }
+        if self.store.blockage(now).is_some()
+            && let Some(alarm) = self.journal_alarm.as_mut().and_then(|alarm| alarm.unsent.take())
+        {
+            let (sessions, touched) = (&mut self.sessions, &mut self.listening);
+            delivery::deliver_early(&alarm, &self.subscriptions, sessions, touched);
+        }
+    }
+
+    /// Clears the storage alarms of the last server. A fault that lasts raises a new one.
+    pub(super) fn clear_inherited_alarms(&mut self) {
+        for (id, stream) in self.outstanding.all() {
+            let name = stream.and_then(|stream| self.streams.name(stream));
+            if name.is_some() == stream.is_some() {
+                self.notices.post(notices::inherited(name, id), &mut self.store.ids, self.now.wall);
+            }
+            self.outstanding.clear(stream, self.notices.made);
+        }
+    }
+
+    pub(super) fn save_outstanding(&mut self) {
+        if let Some(save) = self.outstanding.begin_save(self.notices.journaled, self.now.steady) {
+            self.jobs.submit(Pace::Slow, save, |hub, result, _| {
+                hub.outstanding.finish_save(result, hub.now.steady);
+            });
+        }
+    }
+}
