@@ -71,8 +71,10 @@ impl SyncTicket {
     /// Syncs the segments, and the directory if any came or went. The writer may go on meanwhile.
     pub fn run(self) -> io::Result<()> {
         for location in &self.segments {
-            if let Some(file) = location.open()? {
-                file.sync_data().map_err(at(&location.path))?;
+            match location.open()? {
+                Some(file) => file.sync_data().map_err(at(&location.path))?,
+                // This fails if the whole directory has gone, so that nothing can be stored.
+                None => location.path.parent().map_or(Ok(()), sync_directory)?,
             }
         }
         if let Some(dir) = &self.directory {
