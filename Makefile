@@ -4,6 +4,7 @@
 #   make demo       an alarm from end to end, without root or configuration
 #   make check      all tests
 #   make bench      speed and footprint, beside the floors and the peers
+#   make soak       the long form of the tests that kill the server and break its disks
 #   make install    under PREFIX, below DESTDIR; `make uninstall` undoes it
 #   make stage      the same, into target/stage
 #   make deb        Debian packages, in target/debian
@@ -33,7 +34,7 @@ HEADERS := saAis.h saNtf.h saLog.h
 DOCUMENTS := LICENSE-APACHE LICENSE-MIT $(wildcard README.md docs/*.md)
 
 MAKEFLAGS += --no-print-directory
-.PHONY: all check demo headers install uninstall stage clean
+.PHONY: all check soak demo headers install uninstall stage clean
 
 all:
 	$(CARGO) build --workspace --locked --profile $(PROFILE)
@@ -42,6 +43,11 @@ check:
 	@$(MAKE) stage PROFILE=$(CHECK_PROFILE)
 	@$(MAKE) bench-program
 	@CARGO='$(CARGO)' PROFILE=$(CHECK_PROFILE) .ci/check $(STAGE)
+
+# The tests that are held to a time run alone.
+soak: stage
+	SOAK=1 JOBS=1 c-tests/run $(STAGE) '^storage/(restart|syncs)/'
+	SOAK=1 c-tests/run $(STAGE) '^storage/(damage|outages|storm)/'
 
 demo: stage
 	@examples/demo $(STAGE)

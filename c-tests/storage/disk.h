@@ -13,7 +13,7 @@ enum call { WRITES = 1, SYNCS = 2, READS = 4, TRUNCATIONS = 8, CHANGES = 1 | 2 |
 enum fault {
     HEALTHY,
     FAIL_WITH_EIO, /* a write first stores half of its bytes */
-    HANG,          /* for as long as this is the fault */
+    HANG,          /* until it is replaced by another, which then strikes */
     KILL_BEFORE,
     KILL_HALFWAY,
     KILL_AFTER,

@@ -41,11 +41,11 @@ static enum fault strike(enum call call, int file)
         shared->spared-- > 0)
         return HEALTHY;
     shared->strikes++;
-    while (fault == HANG && shared->fault == HANG)
+    for (; fault == HANG; fault = shared->fault)
         usleep(5000);
     if (fault == KILL_BEFORE)
         kill(getpid(), SIGKILL);
-    return fault == HANG ? HEALTHY : fault;
+    return fault;
 }
 
 static size_t portion(enum fault fault, size_t size)
