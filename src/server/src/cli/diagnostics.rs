@@ -45,7 +45,10 @@ struct Stderr {
 
 impl Subscriber for Stderr {
     fn enabled(&self, metadata: &Metadata) -> bool {
-        metadata.is_event() && *metadata.level() <= self.level
+        // What the libraries have to say, the server says in its own words.
+        metadata.is_event()
+            && *metadata.level() <= self.level
+            && metadata.target().starts_with("saf")
     }
 
     fn max_level_hint(&self) -> Option<LevelFilter> {

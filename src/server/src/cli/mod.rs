@@ -63,11 +63,17 @@ struct Places {
     /// Keep the socket (safd.sock), the log files (log/) and all else in DIR
     #[arg(long, value_hint = ValueHint::DirPath)]
     dir: Option<PathBuf>,
+    /// Be the node NAME, instead of node_name or the host's name
+    #[arg(long, value_name = "NAME")]
+    node: Option<String>,
+    /// Join the cluster on these NATS servers, such as nats://HOST:4222
+    #[arg(long, value_name = "URL", value_delimiter = ',', value_hint = ValueHint::Url)]
+    nats: Vec<String>,
 }
 
 impl From<Places> for Source {
-    fn from(Places { config, dir }: Places) -> Self {
-        Self { file: config, dir }
+    fn from(Places { config, dir, node, nats }: Places) -> Self {
+        Self { file: config, dir, node, nats }
     }
 }
 

@@ -33,7 +33,11 @@ impl<'a> Document<'a> {
             let line = text[start.map_or(0, |at| at + 1)..].lines().next().unwrap_or_default();
             let excerpt: String = line.trim().chars().take(80).collect();
             let message = error.message().replace('\n', "; ");
-            Fault { offset, reason: format!("{excerpt:?} is not TOML: {message}") }
+            let reason = match super::cluster::SECRET_KEYS.iter().find(|key| line.contains(*key)) {
+                Some(key) => format!("the line with a {key} is not TOML: {message}"),
+                None => format!("{excerpt:?} is not TOML: {message}"),
+            };
+            Fault { offset, reason }
         })?;
         Ok(Self(Spanned::new(root.span(), DeValue::Table(root.into_inner()))))
     }

@@ -1,7 +1,7 @@
 //! Holds docs/configuration.md and packaging/safd.toml to what the server does.
 
 use super::tests::load;
-use super::{Config, messages, settings, streams, suppressions};
+use super::{Config, cluster, messages, settings, streams, suppressions};
 
 const REFERENCE: &str = include_str!("../../../../docs/configuration.md");
 const PACKAGED: &str = include_str!("../../../../packaging/safd.toml");
@@ -39,16 +39,18 @@ fn the_packaged_file_changes_nothing_and_shows_the_defaults() {
 fn the_packaged_file_shows_every_setting() {
     let all = uncommented(|rest| !rest.starts_with(' ') || rest.starts_with("  "));
     let keys = [settings::KEYS, settings::RETENTION_KEYS, settings::QUOTA_KEYS, streams::KEYS];
-    for key in keys.concat() {
+    for key in [&keys.concat(), cluster::KEYS].concat() {
         assert!(all.contains(&format!("{key} = ")) || all.contains(&format!("[{key}")), "{key}");
     }
+    // The ways to log in exclude each other.
+    let all = all.replace("  credentials =", "#").replace("  token =", "#");
     let config = load(all.replace(r#"socket_group = "saf""#, "socket_group = 0")).unwrap();
     assert_eq!((config.streams.len(), config.suppressions.len(), config.messages.len()), (4, 2, 2));
 }
 
 #[test]
 fn the_reference_lists_every_key_and_no_other() {
-    let tables = ["retention", "quota", "stream", "suppress", "message"];
+    let tables = ["retention", "quota", "stream", "suppress", "message", "cluster"];
     for (title, keys) in [
         ("Top-level", settings::KEYS),
         ("[retention", settings::RETENTION_KEYS),
@@ -56,6 +58,7 @@ fn the_reference_lists_every_key_and_no_other() {
         ("[stream", streams::KEYS),
         ("[suppress", suppressions::KEYS),
         ("[message", messages::KEYS),
+        ("[cluster", cluster::KEYS),
     ] {
         let cells = rows(title).flat_map(|row| row[0].split(", "));
         let mut listed: Vec<_> = cells.map(|key| key.trim_matches('`')).collect();

@@ -3,6 +3,7 @@
 //! A [`Config`] is whole and valid or does not exist, so a bad file changes nothing in a running
 //! server. Every key has a default and a limit, and a fault is reported with its file and line.
 
+mod cluster;
 mod document;
 #[cfg(test)]
 mod manuals;
@@ -21,6 +22,7 @@ use std::time::Duration;
 
 use saf_model::{ClassId, MessageFormat, StreamKind, StreamName, StreamSettings, Suppression};
 
+pub use cluster::Cluster;
 pub use source::Source;
 
 /// All that safd.toml can set. Paths are absolute.
@@ -38,7 +40,7 @@ pub struct Config {
     pub socket_mode: u32,
     /// The id of the socket's group, if that is not the server's own.
     pub socket_group: Option<u32>,
-    /// What `@Cq` prints.
+    /// What `@Cq` prints, and the name by which a cluster knows this node.
     pub node_name: String,
     /// What `@Cp` prints.
     pub network_name: String,
@@ -64,6 +66,8 @@ pub struct Config {
     pub suppressions: Vec<Suppression>,
     /// The text for each class. Class 0.0.0, if the file has it, stands for all others.
     pub messages: BTreeMap<ClassId, MessageFormat>,
+    /// The cluster that this server is a node of.
+    pub cluster: Option<Cluster>,
 }
 
 /// How soon an accepted item is on the disk.
@@ -135,6 +139,26 @@ pub enum ConfigError {
         max = Config::MAX_SOCKET_LEN
     )]
     SocketTooLong(PathBuf),
+    /// An option has a wrong value.
+    #[error("{option}: {reason}")]
+    BadOption {
+        /// The option, with its dashes.
+        option: &'static str,
+        /// What is wrong, and how to mend it.
+        reason: String,
+    },
+    /// There is a `[cluster]` table, but no way to the cluster.
+    #[error("[cluster] names no server: set nats in it, or give --nats")]
+    NoServers,
+    /// The node's name, which may be the host's, will not do in a cluster.
+    #[error(
+        "a node of a cluster cannot be named {0:?}: \
+         set node_name or --node to 1 to 64 letters, digits, '-', '_' and '.'"
+    )]
+    BadNodeName(String),
+    /// A reload would change how the server takes part in a cluster.
+    #[error("{0} cannot change while safd runs: restart it instead")]
+    MembershipFixed(&'static str),
     /// A reload would change what is fixed while the server runs.
     #[error("{key} cannot change from {old:?} to {new:?} while safd runs: restart it instead")]
     NeedsRestart {
@@ -162,6 +186,12 @@ impl Config {
             if old != new {
                 return Err(ConfigError::NeedsRestart { key, old: old.clone(), new: new.clone() });
             }
+        }
+        if self.cluster != new.cluster {
+            return Err(ConfigError::MembershipFixed("[cluster]"));
+        }
+        if self.cluster.is_some() && self.node_name != new.node_name {
+            return Err(ConfigError::MembershipFixed("node_name, in a cluster,"));
         }
         Ok(new)
     }
@@ -210,6 +240,7 @@ impl Default for Config {
             streams: streams.collect(),
             suppressions: Vec::new(),
             messages: BTreeMap::new(),
+            cluster: None,
         }
     }
 }

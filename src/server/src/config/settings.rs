@@ -9,7 +9,7 @@ use toml::de::DeValue;
 
 use super::document::{Item, Result, Table};
 use super::{Config, Quota, Retention, Retentions, SyncInterval};
-use super::{messages, streams, suppressions};
+use super::{cluster, messages, streams, suppressions};
 
 pub(super) const KEYS: &[&str] = &[
     "socket",
@@ -31,6 +31,7 @@ pub(super) const KEYS: &[&str] = &[
     "stream",
     "suppress",
     "message",
+    "cluster",
 ];
 pub(super) const RETENTION_KEYS: &[&str] = &["max_size", "max_age"];
 pub(super) const QUOTA_KEYS: &[&str] =
@@ -67,6 +68,7 @@ pub(super) fn read(root: &Item, base: &Path, config: &mut Config) -> Result<()> 
     })?;
     table.set("suppress", &mut config.suppressions, suppressions::read)?;
     table.set("message", &mut config.messages, |item| messages::read(item, base))?;
+    table.set("cluster", &mut config.cluster, |item| cluster::read(item, base).map(Some))?;
     if let Some(item) = table.get("retention") {
         retention(item, &mut config.retention)?;
     }

@@ -10,13 +10,13 @@ use bstr::ByteSlice;
 use saf_model::units::Size;
 
 use super::document::{Document, Fault};
-use super::{Config, ConfigError, settings};
+use super::{Config, ConfigError, cluster, settings};
 
 const SYSTEM_DIR: &str = "/etc/saf";
 const FILE_NAME: &str = "safd.toml";
 const MAX_FILE_SIZE: Size = Size(1 << 20);
 
-/// What `--config` and `--dir` said.
+/// What the command line said, which holds for every reload too.
 #[derive(Debug, Clone, Default)]
 pub struct Source {
     /// A file that must exist. Without one, safd.toml in `dir` or /etc/saf is read if it is there.
@@ -24,6 +24,10 @@ pub struct Source {
     /// The directory that holds everything. It overrides the paths in `file`, so that a private
     /// server can borrow a system's settings without touching that system's data.
     pub dir: Option<PathBuf>,
+    /// Overrides `node_name`.
+    pub node: Option<String>,
+    /// Overrides `cluster.nats`, unless it is empty.
+    pub nats: Vec<String>,
 }
 
 impl Source {
@@ -43,7 +47,32 @@ impl Source {
         if config.socket.as_os_str().len() > Config::MAX_SOCKET_LEN {
             return Err(ConfigError::SocketTooLong(config.socket));
         }
-        Ok(config)
+        self.override_membership(&mut config)?;
+        match &config.cluster {
+            Some(cluster) if cluster.link.servers.is_empty() => Err(ConfigError::NoServers),
+            Some(_) if !cluster::is_node_name(&config.node_name) => {
+                Err(ConfigError::BadNodeName(config.node_name))
+            }
+            _ => Ok(config),
+        }
+    }
+
+    fn override_membership(&self, config: &mut Config) -> Result<(), ConfigError> {
+        if let Some(node) = &self.node {
+            if !cluster::is_node_name(node) {
+                return Err(ConfigError::BadNodeName(node.clone()));
+            }
+            config.node_name.clone_from(node);
+        }
+        let bad = |reason| ConfigError::BadOption { option: "--nats", reason };
+        if self.nats.len() > cluster::MAX_SERVERS {
+            return Err(bad(format!("there may be at most {} servers", cluster::MAX_SERVERS)));
+        }
+        if !self.nats.is_empty() {
+            let urls: Result<_, _> = self.nats.iter().map(|url| cluster::url(url)).collect();
+            config.cluster.get_or_insert_default().link.servers = urls.map_err(bad)?;
+        }
+        Ok(())
     }
 
     /// The file that a load would read now. One that may be there but cannot be reached, such as

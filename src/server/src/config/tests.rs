@@ -11,7 +11,7 @@ pub(super) fn load(text: impl AsRef<[u8]>) -> Result<Config, String> {
     let dir = tempfile::tempdir().unwrap();
     let file = dir.path().join("safd.toml");
     fs::write(&file, text).unwrap();
-    let loaded = Source { file: Some(file), dir: None }.load();
+    let loaded = Source { file: Some(file), ..Source::default() }.load();
     loaded.map_err(|error| error.to_string().replace(&format!("{}/", dir.path().display()), ""))
 }
 
@@ -171,7 +171,7 @@ fn counts_and_the_size_of_the_file_have_limits() {
 fn a_directory_holds_everything_unless_its_own_file_says_otherwise() {
     let dir = tempfile::tempdir().unwrap();
     let (dir, file) = (dir.path(), dir.path().join("safd.toml"));
-    let mut source = Source { file: None, dir: Some(dir.into()) };
+    let mut source = Source { dir: Some(dir.into()), ..Source::default() };
     let config = source.load().unwrap();
     assert_eq!(
         [config.socket, config.run_dir, config.data_dir, config.log_root],
@@ -187,10 +187,10 @@ fn a_directory_holds_everything_unless_its_own_file_says_otherwise() {
 fn a_file_that_was_named_or_linked_must_exist() {
     let dir = tempfile::tempdir().unwrap();
     let file = dir.path().join("safd.toml");
-    let named = Source { file: Some(file.clone()), dir: None };
+    let named = Source { file: Some(file.clone()), ..Source::default() };
     assert!(matches!(named.load(), Err(ConfigError::Unreadable { .. })));
     std::os::unix::fs::symlink("gone", file).unwrap();
-    let linked = Source { file: None, dir: Some(dir.path().into()) };
+    let linked = Source { dir: Some(dir.path().into()), ..Source::default() };
     assert!(matches!(linked.load(), Err(ConfigError::Unreadable { .. })));
 }
 
@@ -201,5 +201,56 @@ fn a_reload_changes_everything_but_the_places() {
     for key in ["socket", "run_dir", "data_dir", "log_root"] {
         let error = running.adopt(load(format!("{key} = '/moved'")).unwrap()).unwrap_err();
         assert!(error.to_string().starts_with(&format!("{key} cannot change")), "{error}");
+    }
+}
+
+#[test]
+fn a_cluster_is_read_and_its_secrets_never_print() {
+    let text =
+        "node_name = 'a.1'\n[cluster]\nnats = ['nats://a:1, b', 'tls://[::1]:2']\nlease = '2s'\n";
+    let config = load(format!("{text}user = 'u'\npassword = 'hunter2'")).unwrap();
+    let Cluster { link, lease } = config.cluster.clone().unwrap();
+    assert_eq!(link.servers, ["nats://a:1", "b", "tls://[::1]:2"]);
+    assert_eq!((lease.as_secs(), link.password), (2, Some("hunter2".into())));
+    assert!(!format!("{config:?}").contains("hunter2"));
+
+    for (line, complaint) in [
+        ("password = hunter2", "the line with a password is not TOML"),
+        ("token = \"hunter2\\n\"", "cluster.token: use 1 to 2048 bytes"),
+        ("password = 'hunter2'", "the key user is missing"),
+        ("token = 'hunter2'\ncredentials = 'c'", "give only one of"),
+        ("nats = 'nats://u:hunter2@a'", "may not hold credentials"),
+        ("nats = 'http://a'", "is not a NATS URL"),
+        ("nats = 'a,'", "is not a NATS URL"),
+        ("nats = []", "[cluster] names no server"),
+        ("tls_cert = 'c'", "the key tls_key is missing"),
+        ("name = 'a.>'", "may have only letters"),
+        ("lease = '1s'", "out of range"),
+        ("replicas = 6", "out of range"),
+        ("max_size = '1 MiB'", "out of range"),
+    ] {
+        let error = load(format!("[cluster]\n{line}")).unwrap_err();
+        assert!(error.contains(complaint) && !error.contains("hunter2"), "{line}: {error}");
+    }
+    let error = load("node_name = 'a b'\ncluster.nats = 'a'").unwrap_err();
+    assert!(error.contains(r#"cannot be named "a b""#), "{error}");
+}
+
+#[test]
+fn the_command_line_overrides_a_membership_that_no_reload_can_change() {
+    let dir = tempfile::tempdir().unwrap();
+    let load_with = |text: &str, node: Option<&str>| {
+        fs::write(dir.path().join("safd.toml"), text).unwrap();
+        let (dir, node) = (Some(dir.path().into()), node.map(String::from));
+        Source { file: None, dir, node, nats: vec!["b:1".into()] }.load().unwrap()
+    };
+    let running = load_with("node_name = 'x'\ncluster.nats = 'a'", Some("n"));
+    assert_eq!(running.node_name, "n");
+    assert_eq!(running.cluster.as_ref().unwrap().link.servers, ["b:1"]);
+
+    assert!(running.adopt(load_with("node_name = 'y'", Some("n"))).is_ok());
+    for (text, key) in [("node_name = 'y'", "node_name"), ("cluster.lease = '9s'", "[cluster]")] {
+        let new = load_with(text, (key != "node_name").then_some("n"));
+        assert!(running.adopt(new).unwrap_err().to_string().starts_with(key));
     }
 }
