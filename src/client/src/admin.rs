@@ -1,8 +1,8 @@
-//! Administration. Any client may ask for [`Session::status`] and [`Session::streams`]; the rest is
-//! for root and the server's own user, and gives others `AccessDenied`.
+//! Administration. Any client may ask for [`Session::status`], [`Session::streams`] and
+//! [`Session::nodes`]; the rest is for root and the server's own user, and gives others `AccessDenied`.
 
 use saf_model::{
-    ClientReport, Result, Status, StreamChange, StreamName, StreamReport, Suppression,
+    ClientReport, NodeReport, Result, Status, StreamChange, StreamName, StreamReport, Suppression,
     SuppressionReport,
 };
 use saf_wire::Request;
@@ -51,6 +51,22 @@ impl Session {
     /// Removes a rule that [`Session::suppress`] added. For administrators.
     pub fn unsuppress(&self, name: &str) -> Result<()> {
         self.call(Request::Unsuppress { name: name.into() }).map(drop)
+    }
+
+    /// The nodes of the server's cluster, by name. A single server gives `NotSupported`.
+    pub fn nodes(&self) -> Result<Vec<NodeReport>> {
+        reply_as!(Nodes, self.call(Request::Nodes)?)
+    }
+
+    /// Takes a node out of the cluster. Its sessions give `Unavailable` from then on, for good.
+    /// For administrators.
+    pub fn evict(&self, node: &str) -> Result<()> {
+        self.call(Request::Evict { node: node.into() }).map(drop)
+    }
+
+    /// Lets an evicted node join again. For administrators.
+    pub fn admit(&self, node: &str) -> Result<()> {
+        self.call(Request::Admit { node: node.into() }).map(drop)
     }
 
     /// Has the server read its configuration file again. If that is at fault, the error says

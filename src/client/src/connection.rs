@@ -31,6 +31,8 @@ pub struct State {
     pub inbox: Inbox,
     pub readers: u32,
     pub closed: bool,
+    /// Whether the node was evicted from its cluster, which ends the session for good.
+    pub revoked: bool,
     /// The link on which the server has all that is in the inbox.
     pub link: Option<Arc<Link>>,
     /// The link that the keeper is setting up.
@@ -45,12 +47,25 @@ pub struct State {
     pub failure: Error,
 }
 
+impl State {
+    /// Fails if the session has ended.
+    #[inline]
+    pub fn check(&self) -> Result<()> {
+        match (self.closed, self.revoked) {
+            (true, _) => Err(closed()),
+            (_, true) => Err(self.failure.clone()),
+            _ => Ok(()),
+        }
+    }
+}
+
 impl Connection {
     pub fn new(inbox: Inbox) -> Self {
         let state = State {
             inbox,
             readers: 0,
             closed: false,
+            revoked: false,
             link: None,
             dialing: None,
             outdated: false,
@@ -66,11 +81,22 @@ impl Connection {
         lock(&self.state)
     }
 
-    /// The state of a session that is still open.
+    /// The state of a session that has not ended.
     #[inline]
     pub fn state(&self) -> Result<MutexGuard<'_, State>> {
         let state = self.lock();
-        if state.closed { Err(closed()) } else { Ok(state) }
+        state.check()?;
+        Ok(state)
+    }
+
+    /// As [`Connection::state`], but a revoked session lasts until its last events are taken.
+    #[inline]
+    pub fn state_for_events(&self) -> Result<MutexGuard<'_, State>> {
+        let state = self.lock();
+        state
+            .check()
+            .or_else(|ended| if state.inbox.has_queued() { Ok(()) } else { Err(ended) })?;
+        Ok(state)
     }
 
     /// The link that is up, without waiting for one.
@@ -85,9 +111,9 @@ impl Connection {
         // An attempt that is under way may have started before the server did.
         let last_attempt = state.attempts + 2;
         loop {
+            state.check()?;
             let now = Deadline::after(Duration::ZERO);
             match &state.link {
-                _ if state.closed => return Err(closed()),
                 Some(link) if !link.breaks_by(now) => return Ok(Arc::clone(link)),
                 _ if state.attempts >= last_attempt => {
                     let reason = state.failure.to_string();
@@ -154,7 +180,7 @@ impl Connection {
 
     /// Closing breaks the link, and a call that this cut short should say so.
     fn unless_closed<T>(&self, result: Result<T>) -> Result<T> {
-        result.map_err(|error| if self.lock().closed { closed() } else { error })
+        result.map_err(|error| self.lock().check().err().unwrap_or(error))
     }
 }
 

@@ -83,6 +83,7 @@ struct EventSocket {
 pub struct Inbox {
     selection: Arc<Selection>,
     bell_rings: bool,
+    revoked: bool,
     socket: Option<EventSocket>,
     frames: Frames,
     queue: VecDeque<Pending>,
@@ -103,6 +104,7 @@ impl Inbox {
         Self {
             selection,
             bell_rings: false,
+            revoked: false,
             socket: None,
             frames: Frames::default(),
             queue: VecDeque::new(),
@@ -324,7 +326,7 @@ impl Inbox {
     /// Makes the selection object agree with the queue. Call it after changing that.
     #[inline]
     pub fn settle(&mut self) {
-        let pending = !self.queue.is_empty();
+        let pending = self.has_queued() || self.revoked;
         if pending != self.bell_rings {
             self.bell_rings = pending;
             self.selection.set_bell(pending);
@@ -336,6 +338,27 @@ impl Inbox {
             socket.said_ready =
                 socket::send(&socket.ours, &[Signal::Ready as u8]).is_ok_and(|n| n == 1);
         }
+    }
+
+    /// Ends all that is outstanding with `error`, and leaves the selection object readable so that
+    /// the application comes to hear it (LOG section 3.2.1).
+    pub fn revoke(&mut self, error: &Error) {
+        self.queue.retain(|pending| !matches!(pending, Pending::Severities { .. }));
+        for key in self.openings.keys().copied().collect::<Vec<_>>() {
+            self.queue_opened(key, Err(error.clone()));
+        }
+        let writes = std::mem::take(&mut self.unacknowledged).into_values().flatten();
+        self.queue.extend(writes.map(|Write { key, invocation, .. }| Pending::Written {
+            key,
+            invocation,
+            refusal: Some(error.clone().into()),
+        }));
+        self.revoked = true;
+        self.settle();
+    }
+
+    pub fn has_queued(&self) -> bool {
+        !self.queue.is_empty()
     }
 
     /// Drops everything, and leaves the selection object readable so that no waiter is stranded.

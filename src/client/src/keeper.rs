@@ -104,7 +104,7 @@ fn tear_down(shared: &Shared) -> Result<()> {
     Ok(())
 }
 
-/// Tries until it succeeds or the session is closed.
+/// Tries until it succeeds or the session has ended.
 fn reconnect(shared: &Shared) -> Result<()> {
     let connection = &shared.connection;
     let mut pause = FIRST_PAUSE;
@@ -117,6 +117,15 @@ fn reconnect(shared: &Shared) -> Result<()> {
         match attempt {
             Ok(()) => return Ok(()),
             Err(error) => state.failure = error,
+        }
+        if state.failure.kind() == ErrorKind::Unavailable {
+            let failure = state.failure.clone();
+            state.inbox.revoke(&failure);
+            state.revoked = true;
+            drop(state);
+            // Without its lock, the server drains the outbox and closes our streams.
+            lock(&shared.sender).take();
+            return Err(failure);
         }
         let next = Deadline::after(pause);
         while !state.wanted && !state.closed {

@@ -67,7 +67,9 @@ pub(crate) struct Shared {
 impl Shared {
     #[inline]
     pub fn with_sender<T>(&self, act: impl FnOnce(&mut Sender) -> Result<T>) -> Result<T> {
-        act(lock(&self.sender).as_mut().ok_or_else(closed)?)
+        act(lock(&self.sender)
+            .as_mut()
+            .ok_or_else(|| self.connection.state().err().unwrap_or_else(closed))?)
     }
 }
 
@@ -104,6 +106,11 @@ impl Session {
         self.0.close();
     }
 
+    /// Fails as all other calls would, if the session is closed or its node was evicted.
+    pub fn check(&self) -> Result<()> {
+        self.connection().state().map(drop)
+    }
+
     /// A descriptor that is readable while an event is pending, and once the session is closed.
     pub fn selection_object(&self) -> BorrowedFd<'_> {
         self.shared().selection.as_fd()
@@ -131,7 +138,7 @@ impl Session {
         &self,
         convert: impl FnOnce(Notification<'_>) -> N,
     ) -> Result<Option<Event<N>>> {
-        let mut state = self.connection().state()?;
+        let mut state = self.connection().state_for_events()?;
         let inbox = &mut state.inbox;
         inbox.refill()?;
         let event = inbox.pop().map(|pending| {
@@ -231,7 +238,7 @@ impl Session {
 
     fn wait_until(&self, deadline: Deadline) -> Result<bool> {
         loop {
-            let mut state = self.connection().state()?;
+            let mut state = self.connection().state_for_events()?;
             let pending = state.inbox.refill()?;
             state.inbox.settle();
             drop(state);
@@ -252,8 +259,10 @@ impl Owner {
         let deadline = Deadline::after(FAREWELL);
         // A server that has just come back should close our streams before this returns.
         let _ = connection.link(deadline);
-        let Ok(mut state) = connection.state() else { return };
-        state.closed = true;
+        let mut state = connection.lock();
+        if std::mem::replace(&mut state.closed, true) {
+            return;
+        }
         state.inbox.close();
         let (link, dialing) = (state.link.take(), state.dialing.take());
         drop(state);

@@ -48,6 +48,7 @@ pub unsafe extern "C" fn saLogSelectionObjectGet(
 ) -> SaAisErrorT {
     boundary("saLogSelectionObjectGet", || {
         let instance = LIBRARY.instance(logHandle)?;
+        instance.session.check()?;
         // SAFETY: the contract of every call: a pointer is NULL or valid.
         unsafe { Out::new(selectionObject, "selectionObject") }?.set(instance.selection_object());
         Ok(())

@@ -52,7 +52,9 @@ pub use notification::{
 pub use pattern::{NamePattern, Semantics};
 pub use place::{Offset, Origin, OutboxId, Position, StreamId};
 pub use record::{LogSeverity, Record, RecordHeader, Severities};
-pub use report::{ClientReport, LaneReport, Status, StreamReport, SuppressionReport};
+pub use report::{
+    ClientReport, LaneReport, NodeReport, NodeState, Status, StreamReport, SuppressionReport,
+};
 pub use search::{Direction, Search};
 pub use stream::{
     FileAttributes, FullAction, StreamChange, StreamKind, StreamName, StreamSettings,

@@ -107,3 +107,29 @@ pub struct SuppressionReport {
     /// Notifications that it suppressed.
     pub suppressed: u64,
 }
+
+coded! {
+    /// How a node stands in its cluster. A silent one has let its lease run out, and an admitted
+    /// one was evicted; both are members again as soon as they join.
+    NodeState, "a node's state" {
+        Member = 1, "member";
+        Silent = 2, "silent";
+        Evicted = 3, "evicted";
+        Admitted = 4, "admitted";
+    }
+}
+
+/// One node of a cluster.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub struct NodeReport {
+    /// Its name.
+    pub name: String,
+    /// How it stands.
+    pub state: NodeState,
+    /// Whether it is the node that reports.
+    pub local: bool,
+    /// How long ago the reporting node last heard it, if it has since it started.
+    pub silent_for: Option<Duration>,
+    /// The streams that its clients have open.
+    pub streams: u64,
+}

@@ -4,7 +4,7 @@
 use std::time::Instant;
 
 use foldhash::HashMap;
-use saf_model::{Notification, Offset, Origin, OutboxId, Record, Result, StreamId};
+use saf_model::{Notification, Offset, Origin, OutboxId, Position, Record, Result, StreamId};
 use saf_wire::decode;
 use saf_wire::outbox::Item;
 
@@ -17,6 +17,8 @@ use crate::suppression::Rules;
 #[derive(Debug, Default)]
 pub struct Load {
     pub batch: Batch,
+    /// The position of its first entry, if a cluster has decided that.
+    pub first: Option<Position>,
     /// How far each outbox can then be released.
     pub taken: Vec<Origin>,
     /// How many of the server's own notifications have then been journaled.

@@ -4,6 +4,7 @@
 //! so a full or failing alarm stream cannot feed on the alarms about itself.
 
 use std::collections::VecDeque;
+use std::ops::RangeInclusive;
 
 use bstr::{BStr, ByteSlice};
 use foldhash::HashMap;
@@ -29,6 +30,8 @@ const STREAM_DELETED: ClassId = ClassId::new(ClassId::SAF_VENDOR, 9, 0xca);
 const FILE_CHANGED: ClassId = ClassId::new(ClassId::SAF_VENDOR, 9, 0x12d);
 const JOURNAL_FAULT: ClassId = ClassId::new(ClassId::SAF_VENDOR, 10, 1);
 const FILE_FAULT: ClassId = ClassId::new(ClassId::SAF_VENDOR, 10, 2);
+const NODE_SILENT: ClassId = ClassId::new(ClassId::SAF_VENDOR, 10, 3);
+const HISTORY_MISSED: ClassId = ClassId::new(ClassId::SAF_VENDOR, 10, 4);
 
 /// `SaLogNtfIdentifiersT` and `SaLogNtfAttributesT`.
 const PERCENT_FULL: u16 = 1;
@@ -71,14 +74,15 @@ pub struct Notices {
 }
 
 impl Notices {
-    /// Gives a notification its id and time, and queues it for the journal.
+    /// Gives a notification its time and, if it has none, its id, and queues it for the journal.
     pub fn post(
         &mut self,
         mut notification: Notification<'static>,
         ids: &mut Ids,
         now: Time,
     ) -> Option<&Notification<'static>> {
-        let Some(id) = self.has_room().then(|| ids.take(1)).flatten() else {
+        let given = Some(notification.header.id.0).filter(|&id| id != NotificationId::UNUSED.0);
+        let Some(id) = self.has_room().then(|| given.or_else(|| ids.take(1))).flatten() else {
             let text = notification.header.text.unwrap_or_default();
             warn!("the journal has no room for the notification {text:?}");
             return None;
@@ -216,6 +220,49 @@ pub fn inherited(stream: Option<&StreamName>, raised: NotificationId) -> Notific
         Some(String::from("safd has restarted; a fault that lasts is raised anew.").into());
     clearing.correlated = vec![raised];
     clearing
+}
+
+/// The alarm with the id `alarm`, that a node has been silent for its whole lease; or its clearing.
+pub fn silence(node: &str, alarm: NotificationId, silent: bool) -> Notification<'static> {
+    let (severity, text) = match silent {
+        true => {
+            (Severity::Major, format!("The node {node} is silent, and its streams are closed."))
+        }
+        false => (Severity::Cleared, format!("The node {node} is back.")),
+    };
+    let details =
+        Details::Alarm(Alarm::new(ProbableCause::CommunicationsSubsystemFailure, severity));
+    let object = format!("safNode={node}");
+    let mut notification = notice(
+        EventType::AlarmCommunication,
+        NODE_SILENT,
+        (object.as_bytes(), NTF_SERVICE),
+        text,
+        details,
+    );
+    match silent {
+        true => notification.header.id = alarm,
+        false => notification.correlated = vec![alarm],
+    }
+    notification
+}
+
+/// The alarm that a node came too late for these messages of its cluster.
+pub fn missed(node: &str, messages: &RangeInclusive<u64>) -> Notification<'static> {
+    let (first, last) = (messages.start(), messages.end());
+    let text = format!(
+        "The node {node} missed messages {first} to {last} of the cluster, which JetStream had \
+         deleted. Its history and log files lack what was in them."
+    );
+    let details = Details::Alarm(Alarm::new(ProbableCause::QueueSizeExceeded, Severity::Warning));
+    let object = format!("safNode={node}");
+    notice(EventType::AlarmQos, HISTORY_MISSED, (object.as_bytes(), NTF_SERVICE), text, details)
+}
+
+/// Marks an alarm about a journal or a file as being about those of one node.
+pub fn place_on(node: &str, alarm: &mut Notification<'static>) {
+    let notifier = [&*alarm.header.notifier, b",safNode=", node.as_bytes()].concat();
+    alarm.header.notifier = Name::new(notifier).expect("a service's name and a node's are short");
 }
 
 fn notice(

@@ -42,6 +42,8 @@ pub struct Outbox {
     /// What it counts for in its user's quota.
     pub weight: usize,
     pub owner: Owner,
+    /// Whether the node was evicted while it existed, which ends its session for good.
+    pub revoked: bool,
     /// Items taken from it.
     pub sent: u64,
     streams: BTreeSet<StreamId>,
@@ -64,6 +66,7 @@ impl Outbox {
             uid,
             weight,
             owner,
+            revoked: false,
             sent: 0,
             streams,
             closing: None,
@@ -200,6 +203,10 @@ impl Outboxes {
 
     pub fn iter(&self) -> impl Iterator<Item = &Outbox> {
         self.all.values()
+    }
+
+    pub fn revoke_all(&mut self) {
+        self.all.values_mut().for_each(|outbox| outbox.revoked = true);
     }
 
     /// Gives an outbox back to its owner, unless there is none to give.

@@ -60,8 +60,13 @@ impl<L> Mailbox<L> {
     /// Has the loop run `act`, unless it has ended.
     pub fn post(&self, act: impl FnOnce(&mut L) + Send + 'static) {
         if self.sender.send(Box::new(act)).is_ok() {
-            self.waker.wake().expect("an eventfd can be written");
+            self.wake();
         }
+    }
+
+    /// Has the loop take a turn.
+    pub fn wake(&self) {
+        self.waker.wake().expect("an eventfd can be written");
     }
 }
 

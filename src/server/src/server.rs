@@ -2,14 +2,18 @@
 
 use std::io;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use crossbeam_channel::Receiver;
+use crossbeam_channel::{Receiver, bounded};
 use tracing::info;
 
 use crate::config::{Config, Source};
 use crate::hub::Hub;
 use crate::journal;
 use crate::relay::{self, EventLoop, Mailbox};
+
+/// How long a node waits to join its cluster before it says that it is ready.
+const JOIN_PATIENCE: Duration = Duration::from_secs(10);
 
 /// A server that runs on threads of its own.
 pub struct Server {
@@ -21,9 +25,14 @@ impl Server {
     /// Recovers what an earlier server left, and listens. `source` is read again on a reload.
     pub fn start(source: Source, config: Config) -> Result<Self, StartError> {
         let socket = config.socket.clone();
-        let mut hub = Hub::open(source, config)?;
+        let (settled, joining) = bounded(1);
+        let mut hub = Hub::open(source, config, settled)?;
         let control = Control(hub.jobs().mailbox());
         let result = relay::start(hub).map_err(StartError::io("serve", &socket))?;
+        // A timeout is no fault: a node serves what it can without its cluster.
+        if joining.recv_timeout(JOIN_PATIENCE).is_err_and(|error| error.is_disconnected()) {
+            result.recv().map_err(io::Error::other).flatten().map_err(StartError::Cluster)?;
+        }
         info!("ready on {socket:?}");
         Ok(Self { control, result })
     }
@@ -74,6 +83,22 @@ pub enum StartError {
     /// The journal cannot be opened.
     #[error(transparent)]
     Journal(#[from] journal::OpenError),
+    /// The cluster cannot be joined as things are.
+    #[error(transparent)]
+    Cluster(io::Error),
+    /// The data directory belongs to a node that the configuration does not describe.
+    #[error(
+        "this is the data of the node {node:?} of the cluster {cluster:?}: start it as that node, \
+         or remove {path:?} to take it out of the cluster"
+    )]
+    OtherNode {
+        /// The file that says so.
+        path: PathBuf,
+        /// The node's name.
+        node: String,
+        /// Its cluster's.
+        cluster: String,
+    },
     /// There is state that was derived from a journal, and no journal.
     #[error(
         "the journal of {0:?} is missing: restore it, or move the whole directory away to start \

@@ -87,8 +87,8 @@ pub struct Session {
     pub stage: Stage,
     /// The request that is next, while it waits for earlier sends to reach the journal.
     pub held: Option<(Call, Barrier)>,
-    /// Whether a page of history is being read for it, which holds back its next request.
-    pub reading: bool,
+    /// Whether the disk or the cluster is at work on a request that its next one must follow.
+    pub occupied: bool,
     pub readers: usize,
     pub handles: BTreeMap<OpenKey, StreamId>,
     pub subscriber: Subscriber,
@@ -98,7 +98,7 @@ pub struct Session {
 impl Session {
     /// Whether its next request can be taken up.
     pub fn may_proceed(&self) -> bool {
-        !self.reading && self.peer.channel.backlog() <= MAX_REPLY_BACKLOG
+        !self.occupied && self.peer.channel.backlog() <= MAX_REPLY_BACKLOG
     }
 
     pub fn reply(&mut self, id: RequestId, reply: Result<Reply>) -> io::Result<()> {

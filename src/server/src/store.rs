@@ -7,6 +7,7 @@
 
 use std::io;
 use std::ops::Range;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use saf_model::{LaneReport, Position};
@@ -18,20 +19,30 @@ use crate::health::Health;
 use crate::intake::Load;
 use crate::journal::{Lane, Retention, SyncTicket, View, Writer};
 use crate::relay::Pace;
+use crate::sealed;
 
 /// More ids are leased when fewer than this are left.
 const IDS_IN_RESERVE: u64 = 1 << 30;
 
 /// Notification ids that the journal has promised never to lease again.
 #[derive(Debug)]
-pub struct Ids(Range<u64>);
+pub struct Ids {
+    leased: Range<u64>,
+    /// Goes above their 50th bit, and keeps the ids of a cluster's nodes apart. A single server has
+    /// 0, and a node has none until it has joined.
+    pub serial: Option<u64>,
+}
 
 impl Ids {
+    pub fn are_at_hand(&self) -> bool {
+        self.serial.is_some() && !self.leased.is_empty()
+    }
+
     /// The first of `count` consecutive ones.
     pub fn take(&mut self, count: u64) -> Option<u64> {
-        let first = self.0.start;
-        self.0.start = first.checked_add(count).filter(|&next| next <= self.0.end)?;
-        Some(first)
+        let (serial, first) = (self.serial?, self.leased.start);
+        self.leased.start = first.checked_add(count).filter(|&next| next <= self.leased.end)?;
+        Some((serial << 50) + first)
     }
 }
 
@@ -46,8 +57,8 @@ pub struct Store {
     retention: config::Retentions,
     sync_always: bool,
     pace: Pace,
-    /// A load that failed, and whether only its sync did.
-    unfinished: Option<(Box<Load>, bool)>,
+    /// An append or a checkpoint that has failed, and that nothing may overtake.
+    unfinished: Option<Task>,
     appending: Health,
     /// Of retiring and leasing, which must not hold up appends when they fail.
     upkeep: Health,
@@ -66,7 +77,13 @@ pub struct Job {
 
 #[derive(Debug)]
 enum Task {
-    Append { load: Box<Load>, appended: bool, sync: bool },
+    Append {
+        load: Box<Load>,
+        appended: bool,
+        sync: bool,
+    },
+    /// Syncs the journal, and then replaces a file that must not be ahead of it.
+    Checkpoint(PathBuf, Vec<u8>),
     Retire(Lane, Position),
     Lease(Range<u64>),
 }
@@ -77,10 +94,15 @@ impl Job {
         let mut run = || match &mut self.task {
             Task::Append { load, appended, sync } => {
                 if !*appended {
+                    load.first.into_iter().for_each(|first| writer.skip_to(first));
                     writer.append(&mut load.batch, now)?;
                     *appended = true;
                 }
                 sync.then(|| writer.begin_sync()).flatten().map_or(Ok(()), SyncTicket::run)
+            }
+            Task::Checkpoint(path, bytes) => {
+                writer.begin_sync().map_or(Ok(()), SyncTicket::run)?;
+                sealed::replace(path, bytes)
             }
             Task::Retire(lane, through) => writer.retire(*lane, *through, now),
             Task::Lease(ids) => writer.lease_ids().map(|leased| *ids = leased),
@@ -94,7 +116,7 @@ impl Store {
     pub fn new(writer: Writer, ids: Range<u64>, config: &Config) -> Self {
         let view = writer.view();
         let mut store = Self {
-            ids: Ids(ids),
+            ids: Ids { leased: ids, serial: config.cluster.is_none().then_some(0) },
             writer: Some(Box::new(writer)),
             first_ordinals: Lane::ALL.map(|lane| view.lane(lane).last_ordinal),
             view,
@@ -134,7 +156,13 @@ impl Store {
 
     /// Starts to append `load`, if the store [is free](Store::is_free).
     pub fn append(&mut self, load: Box<Load>, now: Now) -> Option<Job> {
-        self.unfinished = Some((load, false));
+        self.unfinished = Some(Task::Append { load, appended: false, sync: self.sync_always });
+        self.retry(now)
+    }
+
+    /// Starts to store `bytes`, which rest on all that is committed, if the store is free.
+    pub fn checkpoint(&mut self, path: PathBuf, bytes: Vec<u8>, now: Now) -> Option<Job> {
+        self.unfinished = Some(Task::Checkpoint(path, bytes));
         self.retry(now)
     }
 
@@ -142,15 +170,11 @@ impl Store {
     pub fn retry(&mut self, now: Now) -> Option<Job> {
         let due = self.unfinished.is_some() && self.appending.may_start(now.steady);
         let writer = self.writer.take_if(|_| due)?;
-        let (load, appended) = self.unfinished.take()?;
+        let task = self.unfinished.take()?;
         self.appending.start(now.steady);
-        let pace = if self.sync_always { Pace::Slow } else { self.pace };
-        Some(Job {
-            writer,
-            task: Task::Append { load, appended, sync: self.sync_always },
-            now,
-            pace,
-        })
+        let pace =
+            if matches!(task, Task::Append { sync: false, .. }) { self.pace } else { Pace::Slow };
+        Some(Job { writer, task, now, pace })
     }
 
     /// How far retention wants a lane of notifications gone.
@@ -165,7 +189,7 @@ impl Store {
 
     /// Starts to lease more ids, if they are running low.
     pub fn lease(&mut self, now: Now) -> Option<Job> {
-        let low = self.ids.0.end - self.ids.0.start < IDS_IN_RESERVE;
+        let low = self.ids.leased.end - self.ids.leased.start < IDS_IN_RESERVE;
         low.then(|| self.start_upkeep(Task::Lease(0..0), now)).flatten()
     }
 
@@ -182,11 +206,13 @@ impl Store {
         self.apply_retention();
         let mut committed = None;
         match job.task {
-            Task::Append { load, appended, .. } => {
-                self.pace = pace;
-                match self.appending.finish(result, now) {
-                    Some(()) => committed = Some(load),
-                    None => self.unfinished = Some((load, appended)),
+            task @ (Task::Append { .. } | Task::Checkpoint(..)) => {
+                match (self.appending.finish(result, now), task) {
+                    (None, task) => self.unfinished = Some(task),
+                    (Some(()), Task::Append { load, .. }) => {
+                        (committed, self.pace) = (Some(load), pace)
+                    }
+                    (Some(()), _) => {}
                 }
             }
             task => {
@@ -194,12 +220,12 @@ impl Store {
                     warn!("cannot keep up the journal: {error}");
                 }
                 if let (Some(()), Task::Lease(ids)) = (self.upkeep.finish(result, now), task) {
-                    self.ids.0.end = ids.end;
+                    self.ids.leased.end = ids.end;
                 }
             }
         }
         // A load that is appended but not synced must not be seen yet.
-        if !matches!(self.unfinished, Some((_, true))) {
+        if !matches!(self.unfinished, Some(Task::Append { appended: true, .. })) {
             self.view = view;
         }
         committed
@@ -238,8 +264,8 @@ impl Store {
 
     /// The last job, which syncs everything and gives back the unused ids.
     pub fn close(&mut self) -> Option<impl FnOnce() -> io::Result<()> + use<>> {
-        let (writer, next_id) = (self.writer.take()?, self.ids.0.start);
-        self.ids.0.end = next_id;
+        let (writer, next_id) = (self.writer.take()?, self.ids.leased.start);
+        self.ids.leased.end = next_id;
         Some(move || writer.close(next_id))
     }
 

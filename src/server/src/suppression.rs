@@ -4,10 +4,7 @@
 //! Producers apply the static rules themselves, before the outbox. The server applies all rules
 //! again, which covers a producer that has not heard of a change yet.
 
-use std::fs::{self, File};
 use std::hash::BuildHasher;
-use std::io::{self, Write};
-use std::path::Path;
 use std::time::Instant;
 
 use foldhash::HashMap;
@@ -16,11 +13,14 @@ use saf_model::{
 };
 use saf_wire::StaticRules;
 
+use crate::sealed::Seal;
+
 /// The most situations that a rule follows. Any more share one allowance.
 const MAX_SITUATIONS: usize = 8192;
 
-const MAGIC: &[u8; 8] = b"SAFSUPPR";
-const VERSION: u32 = 1;
+/// The file of the added rules.
+pub const SEAL: Seal =
+    Seal { magic: b"SAFSUPPR", version: 1, mend: "remove it, and add its rules again" };
 
 #[derive(Debug)]
 struct Rule {
@@ -109,33 +109,6 @@ impl Rules {
         &self.added
     }
 
-    /// The added rules with one more.
-    pub fn with(&self, rule: Suppression) -> Result<Vec<Suppression>> {
-        rule.validate()?;
-        if self.find(&rule.name).is_some() {
-            return Err(Error::new(ErrorKind::Exist, format!("there is a rule {:?}", rule.name)));
-        }
-        if self.rules.len().max(self.added.len()) >= Suppression::MAX_RULES {
-            let reason =
-                format!("there are {} rules, the most there can be", Suppression::MAX_RULES);
-            return Err(Error::new(ErrorKind::NoResources, reason));
-        }
-        Ok(self.added.iter().cloned().chain([rule]).collect())
-    }
-
-    /// The added rules with one less.
-    pub fn without(&self, name: &str) -> Result<Vec<Suppression>> {
-        match self.find(name) {
-            None => Err(Error::new(ErrorKind::NotExist, format!("there is no rule {name:?}"))),
-            Some(report) if report.configured => {
-                let reason =
-                    format!("the rule {name:?} is in the configuration file: remove it there");
-                Err(Error::new(ErrorKind::BadOperation, reason))
-            }
-            Some(_) => Ok(self.added.iter().filter(|rule| rule.name != name).cloned().collect()),
-        }
-    }
-
     /// Whether a rule drops `notification`, which is then counted.
     #[inline]
     pub fn suppress(&mut self, notification: &Notification, now: Instant) -> bool {
@@ -173,44 +146,43 @@ impl Rules {
     pub fn total(&self) -> u64 {
         self.total
     }
-
-    fn find(&self, name: &str) -> Option<&SuppressionReport> {
-        self.reports().find(|report| report.rule.name == name)
-    }
 }
 
-/// Reads the added rules: the magic, the version, a CRC-32 of the rest, and the encoded list.
-pub fn load(path: &Path) -> io::Result<Vec<Suppression>> {
-    let bytes = match fs::read(path) {
-        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
-        bytes => bytes?,
-    };
-    let damaged = || io::Error::other("it is damaged: remove it, and add its rules again");
-    let (version, rest) =
-        bytes.strip_prefix(MAGIC).and_then(<[u8]>::split_first_chunk).ok_or_else(damaged)?;
-    if u32::from_le_bytes(*version) > VERSION {
-        return Err(io::Error::other("a newer release of safd wrote it"));
+/// The added rules with one more.
+pub fn with(
+    configured: &[Suppression],
+    added: &[Suppression],
+    rule: Suppression,
+) -> Result<Vec<Suppression>> {
+    rule.validate()?;
+    if configured.iter().chain(added).any(|other| other.name == rule.name) {
+        return Err(Error::new(ErrorKind::Exist, format!("there is a rule {:?}", rule.name)));
     }
-    let intact =
-        rest.split_first_chunk().filter(|(crc, list)| **crc == crc32fast::hash(list).to_le_bytes());
-    intact.and_then(|(_, list)| saf_wire::decode(list).ok()).ok_or_else(damaged)
+    if configured.len() + added.len() >= Suppression::MAX_RULES {
+        let reason = format!("there are {} rules, the most there can be", Suppression::MAX_RULES);
+        return Err(Error::new(ErrorKind::NoResources, reason));
+    }
+    Ok(added.iter().cloned().chain([rule]).collect())
 }
 
-/// Replaces the file, durably and in one step.
-pub fn save(path: &Path, rules: &[Suppression]) -> io::Result<()> {
-    let mut list = Vec::new();
-    saf_wire::encode(rules, &mut list).map_err(io::Error::other)?;
-    let draft = path.with_extension("new");
-    let mut file = File::create(&draft)?;
-    let crc = crc32fast::hash(&list);
-    file.write_all(&[&MAGIC[..], &VERSION.to_le_bytes(), &crc.to_le_bytes(), &list].concat())?;
-    file.sync_all()?;
-    fs::rename(&draft, path)?;
-    File::open(path.parent().unwrap_or(path))?.sync_all()
+/// The added rules with one less.
+pub fn without(
+    configured: &[Suppression],
+    added: &[Suppression],
+    name: &str,
+) -> Result<Vec<Suppression>> {
+    if configured.iter().any(|rule| rule.name == name) {
+        let reason = format!("the rule {name:?} is in the configuration file: remove it there");
+        return Err(Error::new(ErrorKind::BadOperation, reason));
+    }
+    let rest: Vec<_> = added.iter().filter(|rule| rule.name != name).cloned().collect();
+    let unknown = || Error::new(ErrorKind::NotExist, format!("there is no rule {name:?}"));
+    (rest.len() < added.len()).then_some(rest).ok_or_else(unknown)
 }
 
 #[cfg(test)]
 mod tests {
+    use std::fs;
     use std::time::Duration;
 
     use saf_model::{ClassId, Details, EventType, Filter, Kind, Name, Source};
@@ -255,12 +227,13 @@ mod tests {
             b"SAFSUPPR\x01\0\0\0S\xe7\r\x17\x01\x04slow\x01\0\0\0\0\x02\0\0\0\0\x01\x02<\0";
         let dir = tempfile::tempdir().unwrap();
         let path = dir.path().join("suppressions.state");
-        save(&path, &[two_a_minute()]).unwrap();
+        crate::sealed::replace(&path, &SEAL.seal(&vec![two_a_minute()])).unwrap();
+        let load = |path| SEAL.load::<Vec<Suppression>>(path);
         assert_eq!(
             fs::read(&path).unwrap().escape_ascii().to_string(),
             fixture.escape_ascii().to_string()
         );
-        assert_eq!(load(&path).unwrap(), [two_a_minute()]);
+        assert_eq!(load(&path).unwrap().unwrap(), [two_a_minute()]);
 
         for (at, complaint) in [(8, "newer release"), (20, "damaged")] {
             let mut bytes = fixture.to_vec();

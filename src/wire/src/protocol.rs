@@ -12,8 +12,9 @@ use std::ops::{Index, IndexMut, RangeInclusive};
 
 use saf_model::{
     BString, Bytes, ClassId, ClientReport, Direction, Error, ErrorKind, FileAttributes, Filter,
-    Kind, MessageFormat, NotificationId, Offset, OutboxId, Position, Result, Severities, Status,
-    StreamChange, StreamId, StreamName, StreamReport, Suppression, SuppressionReport, Time,
+    Kind, MessageFormat, NodeReport, NotificationId, Offset, OutboxId, Position, Result,
+    Severities, Status, StreamChange, StreamId, StreamName, StreamReport, Suppression,
+    SuppressionReport, Time,
 };
 use serde::{Deserialize, Serialize};
 
@@ -179,6 +180,12 @@ pub enum Request {
     Unsuppress { name: String },
     /// Reads the configuration file again.
     Reload,
+    /// Gives [`Reply::Nodes`].
+    Nodes,
+    /// Takes a node out of the cluster.
+    Evict { node: String },
+    /// Lets an evicted node join again.
+    Admit { node: String },
 }
 
 /// One page of history, as a reader asks for it. The server keeps nothing between pages.
@@ -231,6 +238,7 @@ pub enum Reply {
     Clients(Vec<ClientReport>),
     Streams(Vec<StreamReport>),
     Suppressions(Vec<SuppressionReport>),
+    Nodes(Vec<NodeReport>),
 }
 
 /// What a [`Query`] found. It may be empty although there is more: a page is a bounded effort.

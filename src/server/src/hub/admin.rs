@@ -3,16 +3,17 @@
 use std::path::PathBuf;
 
 use saf_model::{ClientReport, Error, ErrorKind, Result, Status, Suppression, SuppressionReport};
-use saf_wire::Reply;
+use saf_wire::{Reply, Request};
 use tracing::{info, warn};
 
-use super::Hub;
 use super::requests::{Handled, LATER};
+use super::{Hub, node};
+use crate::cluster::{Asker, Op};
 use crate::config::Config;
 use crate::journal::Lane;
 use crate::relay::Pace;
 use crate::session::{Caller, Pledge, Session, Stage};
-use crate::suppression;
+use crate::{sealed, suppression};
 
 /// The most reloads that can wait.
 const MAX_RELOADS: usize = 64;
@@ -26,13 +27,42 @@ pub(super) fn rules_path(config: &Config) -> PathBuf {
 }
 
 impl Hub {
-    pub(super) fn as_admin(&mut self, uid: u32, act: impl FnOnce(&mut Self) -> Handled) -> Handled {
+    pub(super) fn administer(&mut self, caller: Caller, uid: u32, request: Request) -> Handled {
         let own = rustix::process::geteuid().as_raw();
         if uid != 0 && uid != own {
             let reason = format!("only root and the server's own user ({own}) may administer it");
             return Err(Error::new(ErrorKind::AccessDenied, reason));
         }
-        act(self)
+        let op = match request {
+            Request::Clients => return Ok(Some(Reply::Clients(self.clients()))),
+            Request::Suppressions => return Ok(Some(Reply::Suppressions(self.suppressions()))),
+            Request::Reload => {
+                self.reload(Some(caller));
+                return LATER;
+            }
+            Request::ChangeStream { name, change } => Op::Change { name, change },
+            Request::RotateStream { name } => Op::Rotate { name },
+            Request::Suppress(rule) => rule.validate().map(|()| Op::Suppress(rule))?,
+            Request::Unsuppress { name } => Op::Unsuppress { name },
+            Request::Evict { node } => Op::Evict { node },
+            Request::Admit { node } => Op::Admit { node },
+            _ => return Err(Error::new(ErrorKind::BadOperation, "that is not administration")),
+        };
+        let (configured, added) = (&self.config.suppressions, self.rules.added());
+        match op {
+            op if self.node.is_some() => self.propose(caller, op, Asker::Admin(caller)),
+            Op::Change { name, change } => {
+                self.streams.change(&name, change, caller.into()).and(LATER)
+            }
+            Op::Rotate { name } => self.streams.rotate(&name, Some(caller.into())).and(LATER),
+            Op::Suppress(rule) => {
+                self.save_rules(caller, suppression::with(configured, added, rule)?)
+            }
+            Op::Unsuppress { name } => {
+                self.save_rules(caller, suppression::without(configured, added, &name)?)
+            }
+            _ => Err(node::not_in_one()),
+        }
     }
 
     pub(super) fn status(&mut self) -> Status {
@@ -52,11 +82,11 @@ impl Hub {
             records: self.store.report(Lane::Records),
             suppressed: self.rules.total(),
             discarded: self.discarded,
-            storage_fault: self.store.fault(self.now.steady).map(String::from),
+            storage_fault: self.fault().or(self.blockage()).map(String::from),
         }
     }
 
-    pub(super) fn clients(&self) -> Vec<ClientReport> {
+    fn clients(&self) -> Vec<ClientReport> {
         let report = |session: &Session| ClientReport {
             pid: session.peer.pid,
             uid: session.peer.uid,
@@ -72,13 +102,13 @@ impl Hub {
         reports
     }
 
-    pub(super) fn suppressions(&mut self) -> Vec<SuppressionReport> {
+    fn suppressions(&mut self) -> Vec<SuppressionReport> {
         self.collect_suppressed();
         self.rules.reports().cloned().collect()
     }
 
     /// Stores `added` as the rules of administrators, and then puts them in force.
-    pub(super) fn save_rules(&mut self, caller: Caller, added: Vec<Suppression>) -> Handled {
+    fn save_rules(&mut self, caller: Caller, added: Vec<Suppression>) -> Handled {
         if std::mem::replace(&mut self.saving_rules, true) {
             return Err(Error::new(
                 ErrorKind::TryAgain,
@@ -86,7 +116,7 @@ impl Hub {
             ));
         }
         let path = rules_path(&self.config);
-        let save = move || match suppression::save(&path, &added) {
+        let save = move || match sealed::replace(&path, &suppression::SEAL.seal(&added)) {
             Ok(()) => Ok(added),
             Err(error) => {
                 Err(Error::new(ErrorKind::NoResources, format!("cannot write {path:?}: {error}")))
@@ -94,7 +124,9 @@ impl Hub {
         };
         self.jobs.submit(Pace::Slow, save, move |hub, saved, _| {
             hub.saving_rules = false;
-            let reply = saved.map(|added| hub.set_rules(added)).map(|()| Reply::Done);
+            let reply = saved
+                .map(|added| hub.set_rules(&hub.config.suppressions.clone(), added))
+                .map(|()| Reply::Done);
             hub.reply(caller, reply);
         });
         LATER
@@ -153,7 +185,10 @@ impl Hub {
         let failed = |action: &str, error| {
             Error::new(ErrorKind::NoResources, format!("cannot {action}: {error}"))
         };
-        self.streams.check(&config)?;
+        let declaration = match self.node {
+            Some(_) => Some(node::declaration(&config)?),
+            None => self.streams.check(&config).map(|()| None)?,
+        };
         let access = |config: &Config| (config.socket_mode, config.socket_group);
         if let Some(listener) =
             self.listener.as_ref().filter(|_| access(&config) != access(&self.config))
@@ -162,22 +197,28 @@ impl Hub {
                 .set_access(&config)
                 .map_err(|error| failed("set the socket's permissions", error))?;
         }
-        let configured = self.streams.configure(&config, self.store.view().head(), pledge);
-        configured.map_err(|error| failed("make a stream", error))?;
-        if self.orphans_end_at.is_none() {
-            self.streams.end_unused(pledge);
+        if let (Some(declaration), Some(cluster)) = (declaration, self.cluster_mut()) {
+            cluster.set_declaration(declaration);
+            cluster.outgoing.reloads.extend(pledge.cloned());
+            self.streams.set_environment(&config);
+        } else {
+            let configured = self.streams.configure(&config, self.store.view().head(), pledge);
+            configured.map_err(|error| failed("make a stream", error))?;
+            if self.orphans_end_at.is_none() {
+                self.streams.end_unused(pledge);
+            }
+            self.set_rules(&config.suppressions, self.rules.added().to_vec());
         }
         self.store.configure(&config);
         self.accounts.quota = config.quota;
         self.config = config;
-        self.set_rules(self.rules.added().to_vec());
         Ok(())
     }
 
-    fn set_rules(&mut self, added: Vec<Suppression>) {
+    pub(super) fn set_rules(&mut self, configured: &[Suppression], added: Vec<Suppression>) {
         // The counters in the outboxes are about to stand for other rules.
         self.collect_suppressed();
-        self.rules.set(&self.config.suppressions, added);
+        self.rules.set(configured, added);
         self.announce_rules();
     }
 

@@ -18,12 +18,24 @@ pub struct JournalAlarm {
 }
 
 impl Hub {
+    pub(super) fn post(&mut self, notice: Notification<'static>) {
+        self.notices.post(notice, &mut self.store.ids, self.now.wall);
+    }
+
+    /// In a cluster, says whose journal or file an alarm is about.
+    fn place(&self, alarm: &mut Notification<'static>) {
+        if self.config.cluster.is_some() {
+            notices::place_on(&self.config.node_name, alarm);
+        }
+    }
+
     /// Raises, changes or clears an alarm of our own, and says so in our log.
     pub(super) fn alarm(
         &mut self,
         subject: Subject,
-        alarm: Notification<'static>,
+        mut alarm: Notification<'static>,
     ) -> Option<Notification<'static>> {
+        self.place(&mut alarm);
         let header = &alarm.header;
         let line = format!("{:?}: {:?}", header.object, header.text.clone().unwrap_or_default());
         let posted =
@@ -48,19 +60,19 @@ impl Hub {
     /// Raises or clears the journal's alarm. While the journal cannot take it, live subscribers get
     /// it ahead. It stands until it is journaled, so a client never has two such to remember.
     pub(super) fn report_journal(&mut self) {
-        let now = self.now.steady;
         self.journal_alarm.take_if(|alarm| self.notices.journaled >= alarm.number);
-        let fault = self.store.fault(now);
+        let fault = self.fault();
         if fault.is_some() != self.notices.is_raised(Subject::Journal)
             && self.journal_alarm.is_none()
             && self.notices.has_room()
+&& self.store.ids.are_at_hand()
         {
             let (alarm, raises) = (notices::storage(None, fault), fault.is_some());
             let unsent = self.alarm(Subject::Journal, alarm);
             self.journal_alarm =
                 raises.then_some(JournalAlarm { number: self.notices.made, unsent });
         }
-        if self.store.blockage(now).is_some()
+        if self.blockage().is_some()
             && let Some(alarm) = self.journal_alarm.as_mut().and_then(|alarm| alarm.unsent.take())
         {
             let (sessions, touched) = (&mut self.sessions, &mut self.listening);
@@ -71,9 +83,11 @@ impl Hub {
     /// Clears the storage alarms of the last server. A fault that lasts raises a new one.
     pub(super) fn clear_inherited_alarms(&mut self) {
         for (id, stream) in self.outstanding.all() {
-            let name = stream.and_then(|stream| self.streams.name(stream));
+            let name = stream.and_then(|stream| self.streams.name_of(stream));
             if name.is_some() == stream.is_some() {
-                self.notices.post(notices::inherited(name, id), &mut self.store.ids, self.now.wall);
+                let mut clearing = notices::inherited(name, id);
+self.place(&mut clearing);
+self.post(clearing);
             }
             self.outstanding.clear(stream, self.notices.made);
         }

@@ -137,7 +137,7 @@ impl Hub {
                     outbox,
                     stage: Stage::Restoring,
                     held: None,
-                    reading: false,
+                    occupied: false,
                     readers: 0,
                     handles: Default::default(),
                     subscriber: Subscriber::restoring(),
@@ -155,6 +155,11 @@ impl Hub {
     }
 
     fn welcome(&mut self, id: SessionId, peer: &Peer, hello: &Hello) -> Result<(OutboxId, Events)> {
+        self.check_membership()?;
+        let wanted = hello.resume.as_ref().map(|resume| resume.outbox);
+        if wanted.and_then(|it| self.outboxes.get(it)).is_some_and(|outbox| outbox.revoked) {
+            return Err(super::node::evicted());
+        }
         let make_events = || {
             let flags = SocketFlags::CLOEXEC | SocketFlags::NONBLOCK;
             let (theirs, ours) =
@@ -164,7 +169,6 @@ impl Hub {
         };
         let (theirs, ours) = make_events().map_err(no_resources("make a socket"))?;
 
-        let wanted = hello.resume.as_ref().map(|resume| resume.outbox);
         if let Some(Outbox { owner: Owner::Connected(old), .. }) =
             wanted.and_then(|it| self.outboxes.get(it))
         {
@@ -251,11 +255,12 @@ impl Hub {
 
     /// Removes the drained outboxes of clients that are gone.
     pub(super) fn reap(&mut self) {
-        for (id, outbox) in self.outboxes.reap(self.now.steady, self.store.is_free()) {
+        for (id, outbox) in self.outboxes.reap(self.now.steady, self.takes_load()) {
             self.release_outbox(id, &outbox, None);
         }
         if self.orphans_end_at.take_if(|at| self.now.steady >= *at).is_some() {
             self.streams.end_unused(None);
+            self.cluster_mut().into_iter().for_each(|cluster| cluster.orphans.clear());
         }
     }
 

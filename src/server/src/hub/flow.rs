@@ -7,8 +7,9 @@ use std::time::Duration;
 use saf_model::{Notification, Offset, Origin, OutboxId, Position};
 use saf_wire::{Cursors, Shelf, encode};
 
-use super::{GRACE, Hub};
+use super::{GRACE, Hub, Node};
 use crate::clock::Now;
+use crate::cluster;
 use crate::config::SyncInterval;
 use crate::delivery::{self, lane, room_for};
 use crate::intake::{Intake, Load};
@@ -38,7 +39,7 @@ pub struct Retirement {
 impl Hub {
     pub(super) fn can_fill(&self) -> bool {
         let outboxes = self.outboxes.has_work() && self.takes_items();
-        self.store.is_free() && (outboxes || self.notices.has_waiting())
+        self.takes_load() && (outboxes || self.notices.has_waiting())
     }
 
     /// Starts the next batch on its way.
@@ -48,9 +49,8 @@ impl Hub {
             let retry = self.store.retry(self.now);
             return self.submit(retry);
         }
-        let mut batch = self.spare_batch.take().and_then(Arc::into_inner).unwrap_or_default();
-        batch.clear();
-        let mut load = Box::new(Load { batch, notices: self.notices.made, ..Load::default() });
+        let mut load = self.new_load();
+        load.notices = self.notices.made;
         let (now, takes_items) = (self.now.steady, self.takes_items());
         for notice in self.notices.take() {
             if notice.kind().is_alarm() || !self.rules.suppress(&notice, now) {
@@ -77,6 +77,28 @@ impl Hub {
             self.unfinished |=
                 !load.taken.is_empty() || !self.asking.is_empty() || self.outboxes.has_adrift();
             self.unfinished |= self.stopping.is_some();
+        } else if let Some(node) = &mut self.node {
+            node.cluster.outgoing.items.extend(cluster::pack(&load, &self.streams));
+            self.spare_batch = Some(load.batch.into());
+            return;
+        }
+        self.append(load);
+    }
+
+    /// Whether the last load is in the journal, and the next can go.
+    pub(super) fn takes_load(&self) -> bool {
+        self.store.is_free() && self.node.as_ref().is_none_or(Node::wants_items)
+    }
+
+    pub(super) fn new_load(&mut self) -> Box<Load> {
+        let mut batch = self.spare_batch.take().and_then(Arc::into_inner).unwrap_or_default();
+        batch.clear();
+        Box::new(Load { batch, ..Load::default() })
+    }
+
+    /// Starts a load on its way into the journal. The store must be free.
+    pub(super) fn append(&mut self, load: Box<Load>) {
+        if load.batch.is_empty() {
             self.commit(load, &self.store.view().clone());
         } else {
             let job = self.store.append(load, self.now);
@@ -84,7 +106,7 @@ impl Hub {
         }
     }
 
-    fn submit(&mut self, job: Option<store::Job>) {
+    pub(super) fn submit(&mut self, job: Option<store::Job>) {
         let Some(job) = job else { return };
         self.jobs.submit(
             job.pace,
@@ -122,7 +144,7 @@ impl Hub {
                 self.end_closed(id);
             }
         }
-        self.notices.journaled = load.notices;
+        self.notices.journaled = load.notices.max(self.notices.journaled);
         self.spare_batch = Some(batch);
     }
 
@@ -235,7 +257,14 @@ impl Hub {
                 }
             }
             Effect::Notice(notice) => {
-                self.notices.post(notice, &mut self.store.ids, self.now.wall);
+                self.post(notice);
+            }
+            Effect::Unused(name, pledge) => self.tell_cluster(|it| it.closers.push((name, pledge))),
+            Effect::Ask(name, outbox, offset) => {
+                self.tell_cluster(|it| it.ask(name, outbox, offset))
+            }
+            Effect::Answer(name, outbox, ack) => {
+                self.tell_cluster(|it| it.answer(name, outbox, ack))
             }
             Effect::Alarm(subject, alarm) => drop(self.alarm(subject, alarm)),
         }

@@ -7,6 +7,7 @@ mod admin;
 mod alarms;
 mod connections;
 mod flow;
+mod node;
 mod requests;
 mod stopping;
 
@@ -17,6 +18,7 @@ use std::os::fd::{AsFd, AsRawFd};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use crossbeam_channel::Sender;
 use foldhash::HashMap;
 use mio::unix::SourceFd;
 use mio::{Events, Interest, Poll, Registry, Token, Waker};
@@ -34,12 +36,13 @@ use crate::premises::{Listener, Locks};
 use crate::relay::{EventLoop, Jobs};
 use crate::session::{Peer, Session, SessionId};
 use crate::store::Store;
-use crate::streams::Streams;
+use crate::streams::{Occasion, Streams};
 use crate::suppression::{self, Rules};
 use crate::{StartError, random};
 use admin::Reloads;
 use alarms::JournalAlarm;
 use flow::Retirement;
+use node::Node;
 use stopping::Stopping;
 
 const WAKER: Token = Token(0);
@@ -97,6 +100,10 @@ pub struct Hub {
     journal_alarm: Option<JournalAlarm>,
     outstanding: Outstanding,
     store: Store,
+    /// In a cluster, which then decides the order of the journal.
+    node: Option<Node>,
+    /// Told when the start is over: a node has joined its cluster, or found that it cannot yet.
+    settled: Sender<()>,
     subscriptions: Index,
     streams: Streams,
 
@@ -118,12 +125,14 @@ pub struct Hub {
 
 impl Hub {
     /// Takes the directories, recovers what is in them, and listens.
-    pub fn open(source: Source, config: Config) -> Result<Self, StartError> {
+    pub fn open(source: Source, config: Config, settled: Sender<()>) -> Result<Self, StartError> {
         let now = Now::read();
         let locks = Locks::take(&config)?;
         let (data, journal_dir) = (&config.data_dir, config.data_dir.join("journal"));
         let rules_path = admin::rules_path(&config);
-        let added = suppression::load(&rules_path).map_err(StartError::io("read", &rules_path))?;
+        let added =
+            suppression::SEAL.load(&rules_path).map_err(StartError::io("read", &rules_path))?;
+        let memory = Node::recall(&config)?;
         let alarms_path = data.join("storage-alarms");
         let outstanding =
             Outstanding::load(&alarms_path).map_err(StartError::io("read", &alarms_path))?;
@@ -139,21 +148,28 @@ impl Hub {
         {
             ticket.run().map_err(StartError::io("sync", &journal_dir))?;
         }
+        let base = writer.next_position();
         let store = Store::new(writer, recovered.ids, &config);
         let head = store.view().head();
         streams.replay_to(head);
-        if let Err(conflict) = streams.check(&config) {
-            warn!("a configured stream must wait for its files: {conflict}");
+        if config.cluster.is_none() {
+            if let Err(conflict) = streams.check(&config) {
+                warn!("a configured stream must wait for its files: {conflict}");
+            }
+            streams
+                .configure(&config, head, None)
+                .map_err(StartError::io("make streams in", data))?;
         }
-        streams.configure(&config, head, None).map_err(StartError::io("make streams in", data))?;
 
         let outbox_dir = config.run_dir.join("outboxes");
         let outboxes = Outboxes::open(outbox_dir.clone(), recovered.origins, now.steady)
             .map_err(StartError::io("use", &outbox_dir))?;
         let mut accounts = Accounts::new(config.quota);
+        // The streams that are in use and that only the cluster knows.
+        let mut unknown = Vec::new();
         for outbox in outboxes.iter() {
             accounts.carry_over(outbox.uid, Resource::Outboxes, outbox.weight);
-            outbox.streams().iter().for_each(|&stream| streams.add_user(stream));
+            unknown.extend(outbox.streams().iter().filter(|&&stream| !streams.add_user(stream)));
         }
 
         let listener = Listener::bind(&config)?;
@@ -166,6 +182,10 @@ impl Hub {
         };
         let (registry, waker, poll, rules_version) =
             start_polling().map_err(StartError::io("serve", &config.socket))?;
+        let jobs = Jobs::new(waker);
+        let mailbox = jobs.mailbox();
+        let mut node = Node::start(&config, memory, base, move || mailbox.wake())
+            .map_err(StartError::io("join a cluster from", data))?;
         let mut hub = Self {
             source,
             started: now.steady,
@@ -173,7 +193,7 @@ impl Hub {
             poll,
             registry,
             events: Some(Events::with_capacity(1024)),
-            jobs: Jobs::new(waker),
+            jobs,
             unfinished: true,
             listener: Some(listener),
             accept_at: None,
@@ -185,11 +205,13 @@ impl Hub {
             behind: BTreeSet::new(),
             accounts,
             outboxes,
-            rules: Rules::new(&config.suppressions, added, rules_version),
+            rules: Rules::new(&config.suppressions, added.unwrap_or_default(), rules_version),
             notices: Notices::default(),
             journal_alarm: None,
             outstanding,
             store,
+            node: None,
+            settled,
             subscriptions: Index::default(),
             streams,
             spare_batch: None,
@@ -205,8 +227,24 @@ impl Hub {
             _locks: locks,
         };
         hub.announce_rules();
+        if let Some(node) = &mut node {
+            hub.conform(&node.cluster, &Occasion::default());
+            for stream in unknown {
+                hub.streams.add_user(stream);
+            }
+            node.cluster.note_orphans(&hub.streams);
+        }
+        if node.is_none() {
+            hub.end_start();
+        }
+        hub.node = node;
         hub.clear_inherited_alarms();
         Ok(hub)
+    }
+
+    fn end_start(&self) {
+        // Only the first time does anyone wait for it.
+        let _ = self.settled.try_send(());
     }
 
     /// Waits until something happens or is due, and notes what it was.
@@ -245,6 +283,7 @@ impl Hub {
             self.streams.timer(now),
             earliest(subscribers.map(|session| session.subscriber.timer(now))),
             self.outstanding.timer(now),
+            self.cluster().and_then(|cluster| cluster.timer(now)),
             self.sync_at,
             self.orphans_end_at,
             Some(self.started + GRACE).filter(|&end| end > now && self.outboxes.awaits_owners()),
@@ -266,6 +305,9 @@ impl EventLoop for Hub {
         self.keep_up();
         self.catch_up();
         self.fill();
+        if let Err(reason) = self.follow() {
+            return ControlFlow::Break(Err(io::Error::other(reason)));
+        }
         self.work_streams();
         self.save_outstanding();
         self.proceed_to_stop()

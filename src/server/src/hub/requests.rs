@@ -15,6 +15,7 @@ use saf_wire::{Call, Cursors, Event, OpenKey, Query, Reply, Request, Token, deco
 
 use super::Hub;
 use crate::accounts::Resource;
+use crate::cluster::{Asker, Op};
 use crate::delivery::Subscription;
 use crate::outboxes::{Barrier, Outbox};
 use crate::reader::read_page;
@@ -62,16 +63,23 @@ fn ordering(request: &Request) -> (After, WhenBlocked) {
         | CloseReader
         | StreamLimit
         | MessageFormat(_)
-        | StaticRules => (After::Nobody, WhenBlocked::GoAhead),
+        | StaticRules
+        | Nodes => (After::Nobody, WhenBlocked::GoAhead),
         Goodbye | AwaitWrite { .. } => (After::Itself, WhenBlocked::Wait),
         Flush => (After::Itself, WhenBlocked::Refuse),
         Close { .. } => (After::Everybody, WhenBlocked::Wait),
         Subscribe { .. } | OpenReader | Open { .. } | ChangeStream { .. } | RotateStream { .. } => {
             (After::Everybody, WhenBlocked::Refuse)
         }
-        Status | Clients | Streams | Suppressions | Suppress(_) | Unsuppress { .. } | Reload => {
-            (After::Everybody, WhenBlocked::GoAhead)
-        }
+        Status
+        | Clients
+        | Streams
+        | Suppressions
+        | Suppress(_)
+        | Unsuppress { .. }
+        | Reload
+        | Evict { .. }
+        | Admit { .. } => (After::Everybody, WhenBlocked::GoAhead),
     }
 }
 
@@ -111,8 +119,11 @@ impl Hub {
             };
             let caller = Caller { session: id, id: call.id };
             let passed = self.has_passed(&mut barrier, Some(own));
-            let blockage = self.store.blockage(self.now.steady);
-            let handled = match (passed, blockage, ordering(&call.request).1) {
+            // A node that is cut off cannot know what it has missed, whatever its outboxes hold.
+            let cut_off = self.cluster().is_some_and(|it| it.blockage(self.now.steady).is_some());
+            let (blockage, when_blocked) = (self.blockage(), ordering(&call.request).1);
+            let passed = passed && !(cut_off && when_blocked == WhenBlocked::Refuse);
+            let handled = match (passed, blockage, when_blocked) {
                 (true, ..) | (_, Some(_), WhenBlocked::GoAhead) => {
                     self.handle(caller, call.request)
                 }
@@ -151,6 +162,14 @@ impl Hub {
             let sent = session.reply(id, reply);
             self.end_on_error(caller.session, sent);
         }
+    }
+
+    /// Lets a session go on to its next request.
+    pub(super) fn resume(&mut self, caller: Caller) -> Caller {
+        self.sessions.entry(caller.session).and_modify(|session| session.occupied = false);
+        self.asking.insert(caller.session);
+        self.unfinished = true;
+        caller
     }
 
     /// Ends one part of the work behind a reply. The first error is the reply, or else the last part.
@@ -216,6 +235,9 @@ impl Hub {
             }
             Request::Open { key, name, create, by_event } => {
                 let opener = Opener { caller, key, by_event };
+                if self.node.is_some() {
+                    return self.propose(caller, Op::Open { name, create }, Asker::Opener(opener));
+                }
                 if let Err(refusal) = self.open_stream(opener, name, create) {
                     self.tell_opener(opener, Err(refusal));
                 }
@@ -243,25 +265,16 @@ impl Hub {
             Request::StaticRules => Ok(Some(Reply::StaticRules(self.rules.for_producers()))),
             Request::Status => Ok(Some(Reply::Status(self.status().into()))),
             Request::Streams => Ok(Some(Reply::Streams(self.streams.reports(self.now.steady)))),
-            Request::Clients => self.as_admin(uid, |hub| Ok(Some(Reply::Clients(hub.clients())))),
-            Request::Suppressions => {
-                self.as_admin(uid, |hub| Ok(Some(Reply::Suppressions(hub.suppressions()))))
-            }
-            Request::ChangeStream { name, change } => self
-                .as_admin(uid, |hub| hub.streams.change(&name, change, caller.into()).and(LATER)),
-            Request::RotateStream { name } => {
-                self.as_admin(uid, |hub| hub.streams.rotate(&name, caller.into()).and(LATER))
-            }
-            Request::Suppress(rule) => {
-                self.as_admin(uid, |hub| hub.save_rules(caller, hub.rules.with(rule)?))
-            }
-            Request::Unsuppress { name } => {
-                self.as_admin(uid, |hub| hub.save_rules(caller, hub.rules.without(&name)?))
-            }
-            Request::Reload => self.as_admin(uid, |hub| {
-                hub.reload(Some(caller));
-                LATER
-            }),
+            Request::Nodes => self.nodes(),
+            Request::Clients
+            | Request::Suppressions
+            | Request::ChangeStream { .. }
+            | Request::RotateStream { .. }
+            | Request::Suppress(_)
+            | Request::Unsuppress { .. }
+            | Request::Reload
+            | Request::Evict { .. }
+            | Request::Admit { .. } => self.administer(caller, uid, request),
         }
     }
 
@@ -331,18 +344,24 @@ impl Hub {
 
     fn read(&mut self, caller: Caller, query: Query) -> Handled {
         query.filter.validate()?;
-        self.sessions.entry(caller.session).and_modify(|session| session.reading = true);
+        self.sessions.entry(caller.session).and_modify(|session| session.occupied = true);
         let view = self.store.view().clone();
         self.jobs.submit(
             Pace::Quick,
             move || read_page(&view, query),
             move |hub, page, _| {
-                hub.sessions.entry(caller.session).and_modify(|session| session.reading = false);
-                hub.asking.insert(caller.session);
+                hub.resume(caller);
                 hub.reply(caller, page.map(Reply::Page));
             },
         );
         LATER
+    }
+
+    /// Ends an open that the cluster has decided.
+    pub(super) fn finish_open(&mut self, opener: Opener, name: Result<StreamName>) {
+        if let Err(refusal) = name.and_then(|name| self.open_stream(opener, name, None)) {
+            self.tell_opener(opener, Err(refusal));
+        }
     }
 
     fn open_stream(

@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use tracing::{info, warn};
 
-use super::Hub;
+use super::{Hub, Node};
 use crate::outboxes::Barrier;
 use crate::relay::Pace;
 
@@ -55,7 +55,15 @@ impl Hub {
         matches!(self.stopping, None | Some(Stopping { step: Step::Draining(_), .. }))
     }
 
+    /// Whether a cluster's messages are still applied, and ours published.
+    pub(super) fn follows(&self) -> bool {
+        self.takes_items() || matches!(self.stopping, Some(Stopping { step: Step::Writing, .. }))
+    }
+
     pub(super) fn proceed_to_stop(&mut self) -> ControlFlow<io::Result<()>> {
+        let cut_off = self
+            .cluster()
+            .is_some_and(|it| !self.follows() || it.blockage(self.now.steady).is_some());
         let Some(Stopping { deadline, mut step }) = self.stopping.take() else {
             return ControlFlow::Continue(());
         };
@@ -66,12 +74,15 @@ impl Hub {
             warn!("stopped with work left for the next start: {cause}");
             return ControlFlow::Break(Ok(()));
         }
-        let at_rest =
-            self.store.is_free() && !self.notices.has_waiting() && self.streams.is_at_rest(now);
+        let sending = self.notices.has_waiting() || self.node.as_ref().is_some_and(Node::is_busy);
+        let at_rest = self.store.is_free() && (cut_off || !sending) && self.streams.is_at_rest(now);
         let next = match &mut step {
-            Step::Draining(barrier) => self.has_passed(barrier, None).then_some(Step::Writing),
+            Step::Draining(barrier) => {
+                (cut_off || self.has_passed(barrier, None)).then_some(Step::Writing)
+            }
             Step::Writing if at_rest && !self.saving_rules => {
                 self.streams.want_sync();
+                self.leave();
                 Some(Step::Syncing)
             }
             Step::Syncing if at_rest && self.outstanding.is_at_rest(now) => {

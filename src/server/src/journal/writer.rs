@@ -134,6 +134,17 @@ impl Writer {
         Ok(())
     }
 
+    /// The position that the next entry gets.
+    pub fn next_position(&self) -> Position {
+        Position(self.next_position)
+    }
+
+    /// Has the next entry get `position`, which must lie after the head. It is for a caller whose
+    /// entries have fixed positions: after a crash it may use again those of a lost tail.
+    pub fn skip_to(&mut self, position: Position) {
+        self.next_position = position.0.max(self.head.0 + 1);
+    }
+
     /// What has been committed so far. It takes constant time.
     pub fn view(&self) -> View {
         let lanes = self.chains.each_ref().map(|chain| chain.view.clone());

@@ -4,8 +4,10 @@
 //! until its last user has closed it or died. Nothing here does I/O: streams hand out
 //! [jobs](Job), and say what must follow as [effects](Effect).
 
-mod declared;
+mod following;
 mod job;
+pub mod policy;
+mod remote;
 mod stream;
 
 use std::collections::BTreeMap;
@@ -20,6 +22,7 @@ use saf_model::{
 use saf_wire::Ack;
 use tracing::warn;
 
+pub use following::{Occasion, Wanted};
 pub use job::{Job, Outcome};
 pub use stream::{Opener, Waiter};
 
@@ -32,6 +35,8 @@ use crate::output::{Definition, Environment, Output, SyncTicket};
 use crate::relay::Pace;
 use crate::session::Pledge;
 use job::notification_lane;
+use policy::well_known_id;
+use remote::Remote;
 use stream::{Birth, Order, Stream};
 
 /// With this much of the journal waiting for some stream's file, all records stay in their outboxes.
@@ -48,6 +53,11 @@ pub enum Effect {
     Severities(StreamId, Severities),
     Notice(Notification<'static>),
     Alarm(Subject, Notification<'static>),
+    /// In a cluster: a stream's last user on this node has closed it.
+    Unused(StreamName, Pledge),
+    /// In a cluster: a question to the node that has a stream's file, and that node's answer.
+    Ask(StreamName, OutboxId, Offset),
+    Answer(StreamName, OutboxId, Ack),
 }
 
 /// Whether a stream takes a record now.
@@ -61,6 +71,9 @@ pub enum Admission {
 pub struct Streams {
     pub effects: Vec<Effect>,
     all: BTreeMap<StreamId, Stream>,
+    remote: BTreeMap<StreamId, Remote>,
+    /// Whether a cluster says when streams end.
+    clustered: bool,
     environment: Arc<Environment>,
     max_created: usize,
     journal_is_full: bool,
@@ -74,7 +87,16 @@ impl Streams {
             (output.definition().id, Stream::new(output, Position::START, Birth::Stored))
         };
         let all = Output::stored(&environment)?.into_iter().map(stream).collect();
-        Ok(Self { effects: Vec::new(), all, environment, max_created: 0, journal_is_full: false })
+        let (effects, remote, clustered) = (Vec::new(), BTreeMap::new(), config.cluster.is_some());
+        Ok(Self {
+            effects,
+            all,
+            remote,
+            clustered,
+            environment,
+            max_created: 0,
+            journal_is_full: false,
+        })
     }
 
     /// Has every stream look through the journal up to `head` for what its file lacks.
@@ -89,6 +111,12 @@ impl Streams {
         })
     }
 
+    /// Takes up what a configuration says about this node's files.
+    pub fn set_environment(&mut self, config: &Config) {
+        self.environment = environment(config);
+        self.all.values_mut().for_each(|it| it.set_environment(Arc::clone(&self.environment)));
+    }
+
     /// Takes up a configuration. `pledge` is kept until the streams' files have changed.
     pub fn configure(
         &mut self,
@@ -97,7 +125,7 @@ impl Streams {
         pledge: Option<&Pledge>,
     ) -> io::Result<()> {
         self.max_created = config.max_application_streams;
-        self.environment = environment(config);
+        self.set_environment(config);
         for (name, declared) in &config.streams {
             let (settings, id) = self.declare(name, declared);
             let is_new = id.is_none();
@@ -116,7 +144,6 @@ impl Streams {
             }
         }
         for stream in self.all.values_mut() {
-            stream.set_environment(Arc::clone(&self.environment));
             let intended = stream.intended();
             if intended.declared.is_some() && !config.streams.contains_key(&intended.name) {
                 let definition = Definition { declared: None, ..intended.clone() };
@@ -128,7 +155,7 @@ impl Streams {
 
     /// Ends the streams that are neither declared nor in use.
     pub fn end_unused(&mut self, pledge: Option<&Pledge>) {
-        for stream in self.all.values_mut().filter(|stream| is_unused(stream)) {
+        for stream in self.all.values_mut().filter(|stream| !self.clustered && is_unused(stream)) {
             stream.add_order(Order::End, pledge.cloned());
         }
     }
@@ -138,7 +165,7 @@ impl Streams {
     }
 
     pub fn count(&self) -> usize {
-        self.living().count()
+        self.living().count() + self.remote.len()
     }
 
     #[inline]
@@ -148,6 +175,7 @@ impl Streams {
                 Admission::Take(stream.kind)
             }
             Some(_) => Admission::Wait,
+            None if self.remote.contains_key(&id) => Admission::Take(StreamKind::Application),
             None => Admission::Unknown,
         }
     }
@@ -161,21 +189,21 @@ impl Streams {
         head: Position,
     ) -> Result<StreamId> {
         name.check_open(create.as_ref())?;
-        let Some(file) = create else { return Ok(self.named(&name)?.definition.id) };
+        let Some(file) = create else {
+            let remote = self.remote.values().find(|remote| remote.name == name);
+            return remote.map_or_else(|| Ok(self.named(&name)?.definition.id), |it| Ok(it.id));
+        };
         if let Ok(Stream { definition, .. }) = self.named(&name) {
-            let differs =
-                || Error::new(ErrorKind::Exist, format!("{name:?} exists with other attributes"));
-            return file
-                .agrees_with(&definition.settings.file)
-                .then_some(definition.id)
-                .ok_or_else(differs);
+            return policy::check_agrees(&name, &file, &definition.settings)
+                .map(|()| definition.id);
         }
         self.check_files_are_free(&name, &file)?;
-        let created = self.living().filter(|it| !it.definition.name.is_configured()).count();
-        if created >= self.max_created || self.all.len() >= MAX_STREAMS {
-            let reason =
-                format!("max_application_streams is reached, which is {}", self.max_created);
-            return Err(Error::new(ErrorKind::NoResources, reason));
+        policy::check_limit(self.living().map(|it| &it.definition.name), self.max_created)?;
+        if self.all.len() >= MAX_STREAMS {
+            return Err(Error::new(
+                ErrorKind::TryAgain,
+                "too many streams are still closing their files",
+            ));
         }
         room?;
         let id =
@@ -187,18 +215,15 @@ impl Streams {
         Ok(id)
     }
 
-    pub fn name(&self, id: StreamId) -> Option<&StreamName> {
-        self.all.get(&id).map(|stream| &stream.definition.name)
-    }
-
     /// The severity filter of a stream that exists.
     pub fn severities(&self, id: StreamId) -> Option<Severities> {
-        let stream = self.all.get(&id).filter(|stream| !stream.is_ending())?;
-        Some(stream.definition.settings.severities)
+        let here = self.all.get(&id).filter(|it| !it.is_ending()).map(|it| &it.definition.settings);
+        Some(here.or_else(|| Some(&self.remote.get(&id)?.settings))?.severities)
     }
 
-    pub fn add_user(&mut self, id: StreamId) {
-        self.all.entry(id).and_modify(|stream| stream.users += 1);
+    /// Returns whether there is such a stream.
+    pub fn add_user(&mut self, id: StreamId) -> bool {
+        self.users(id).map(|users| *users += 1).is_some()
     }
 
     /// One user less, whose outbox is drained. `pledge` is kept until its records are written
@@ -210,10 +235,16 @@ impl Streams {
         pledge: Option<&Pledge>,
         now: Instant,
     ) {
+        let Some(users) = self.users(id) else { return };
+        *users = users.saturating_sub(1);
+        if let (0, true, Some(pledge), Some(name)) =
+            (*users, self.clustered, pledge, self.name_of(id))
+        {
+            self.effects.push(Effect::Unused(name.clone(), Arc::clone(pledge)));
+        }
         let Some(stream) = self.all.get_mut(&id) else { return };
-        stream.users = stream.users.saturating_sub(1);
         stream.forget(outbox);
-        if is_unused(stream) {
+        if !self.clustered && is_unused(stream) {
             stream.add_order(Order::End, pledge.filter(|_| stream.fault(now).is_none()).cloned());
         } else if let Some(pledge) = pledge {
             self.add_closer(id, pledge, now);
@@ -233,12 +264,17 @@ impl Streams {
     }
 
     pub fn check_patience(&self, id: StreamId) -> Result<()> {
-        self.all.get(&id).ok_or_else(vanished)?.check_patience()
+        match self.remote.get(&id) {
+            Some(remote) => stream::check_patience(remote.writers.len()),
+            None => self.all.get(&id).ok_or_else(vanished)?.check_patience(),
+        }
     }
 
     pub fn add_opener(&mut self, id: StreamId, opener: Opener, now: Instant) {
         if let Some(stream) = self.all.get_mut(&id) {
             stream.add_opener(opener, now, &mut self.effects);
+        } else if let Some(remote) = self.remote.get(&id) {
+            self.effects.push(Effect::Opened(opener, Ok((id, remote.settings.severities))));
         }
     }
 
@@ -246,6 +282,10 @@ impl Streams {
     pub fn add_waiter(&mut self, id: StreamId, waiter: Waiter) {
         match (self.all.get_mut(&id), waiter) {
             (Some(stream), waiter) => stream.add_waiter(waiter, &mut self.effects),
+            (None, waiter) if let Some(remote) = self.remote.get_mut(&id) => {
+                remote.add_waiter(waiter, &mut self.effects)
+            }
+            (None, Waiter::Node(..)) => {}
             (None, Waiter::Ack(outbox, through)) => {
                 let ack = Ack { stream: id, through, refused: vec![Offset(0)..=through] };
                 self.effects.push(Effect::Ack(outbox, ack));
@@ -259,6 +299,7 @@ impl Streams {
 
     pub fn cancel_waiters(&mut self, id: StreamId, outbox: OutboxId) {
         self.all.entry(id).and_modify(|stream| stream.cancel_waiters(outbox));
+        self.remote.entry(id).and_modify(|remote| remote.cancel_waiters(outbox));
     }
 
     pub fn change(
@@ -267,29 +308,14 @@ impl Streams {
         change: StreamChange,
         pledge: Pledge,
     ) -> Result<()> {
-        let stream = self.named(name)?;
-        let intended = stream.intended();
-        let settings = change.applied_to(&intended.settings);
-        if stream.kind.takes_notifications() && settings.severities != Severities::ALL {
-            return Err(Error::new(
-                ErrorKind::NotSupported,
-                format!("{name:?} has no severity filter"),
-            ));
-        }
-        if !name.is_configured() && settings.file != intended.settings.file {
-            let reason = format!("{name:?} keeps the file attributes that its program gave it");
-            return Err(Error::new(ErrorKind::NotSupported, reason));
-        }
-        settings.validate(stream.kind)?;
-        if settings == intended.settings {
-            return Err(Error::new(ErrorKind::NoOp, format!("{name:?} has these settings")));
-        }
+        let intended = self.named(name)?.intended();
+        let settings = policy::changed(name, &intended.settings, change)?;
         self.check_files_are_free(name, &settings.file)?;
         let definition = Definition { settings, ..intended.clone() };
-        self.order(name, Order::Change(definition.into()), pledge)
+        self.order(name, Order::Change(definition.into()), Some(pledge))
     }
 
-    pub fn rotate(&mut self, name: &StreamName, pledge: Pledge) -> Result<()> {
+    pub fn rotate(&mut self, name: &StreamName, pledge: Option<Pledge>) -> Result<()> {
         self.order(name, Order::Rotate, pledge)
     }
 
@@ -298,7 +324,7 @@ impl Streams {
         let heads = (before.head(), view.head());
         for kind in [StreamKind::Alarm, StreamKind::Notification] {
             if notification_lane(kind).is_some_and(|lane| view.lane(lane).head > heads.0) {
-                load.records.entry(well_known_id(kind)).or_default();
+                well_known_id(kind).map(|id| load.records.entry(id).or_default());
             }
         }
         for (id, bytes) in load.records.drain() {
@@ -369,7 +395,9 @@ impl Streams {
     /// room.
     pub fn lane_needed_after(&mut self, lane: Lane, wanted: Position, now: Instant) -> Position {
         let kind = if lane == Lane::Alarms { StreamKind::Alarm } else { StreamKind::Notification };
-        let Some(stream) = self.all.get_mut(&well_known_id(kind)) else { return Position::END };
+        let Some(stream) = well_known_id(kind).and_then(|id| self.all.get_mut(&id)) else {
+            return Position::END;
+        };
         let needed = stream
             .needs_journal_after()
             .filter(|&after| after < wanted && stream.fault(now).is_none());
@@ -386,8 +414,14 @@ impl Streams {
 
     pub fn reports(&self, now: Instant) -> Vec<StreamReport> {
         let mut reports: Vec<_> = self.living().map(|stream| stream.report(now)).collect();
+        reports.extend(self.remote.values().map(Remote::report));
         reports.sort_by(|a, b| a.name.cmp(&b.name));
         reports
+    }
+
+    fn users(&mut self, id: StreamId) -> Option<&mut usize> {
+        let here = self.all.get_mut(&id).map(|stream| &mut stream.users);
+        here.or_else(|| self.remote.get_mut(&id).map(|remote| &mut remote.users))
     }
 
     fn living(&self) -> impl Iterator<Item = &Stream> {
@@ -396,13 +430,13 @@ impl Streams {
 
     fn named(&self, name: &StreamName) -> Result<&Stream> {
         let found = self.living().find(|stream| stream.definition.name == *name);
-        found.ok_or_else(|| Error::new(ErrorKind::NotExist, format!("there is no stream {name:?}")))
+        found.ok_or_else(|| policy::no_such(name))
     }
 
-    fn order(&mut self, name: &StreamName, order: Order, pledge: Pledge) -> Result<()> {
+    fn order(&mut self, name: &StreamName, order: Order, pledge: Option<Pledge>) -> Result<()> {
         let id = self.named(name)?.definition.id;
         self.check_patience(id)?;
-        self.all.entry(id).and_modify(|stream| stream.add_order(order, Some(pledge)));
+        self.all.entry(id).and_modify(|stream| stream.add_order(order, pledge));
         Ok(())
     }
 
@@ -414,22 +448,15 @@ impl Streams {
     ) -> (StreamSettings, Option<StreamId>) {
         match self.named(name).map(Stream::intended) {
             Ok(Definition { id, settings, declared: Some(old), .. }) => {
-                (declared::merge(name.kind(), old, declared, settings), Some(*id))
+                (policy::merge(name.kind(), old, declared, settings), Some(*id))
             }
             existing => (declared.clone(), existing.ok().map(|definition| definition.id)),
         }
     }
 
     fn check_files_are_free(&self, name: &StreamName, file: &FileAttributes) -> Result<()> {
-        let mut others = self.living().filter(|other| other.definition.name != *name);
-        let has_them = |it: &Definition| it.settings.file.shares_files_with(file);
-        match others.find(|other| has_them(&other.definition) || has_them(other.intended())) {
-            Some(Stream { definition, .. }) => Err(Error::invalid(format!(
-                "logFileName: {:?} in {:?} belongs to the stream {:?}",
-                file.file_name, file.path, definition.name
-            ))),
-            None => Ok(()),
-        }
+        let definitions = self.living().flat_map(|stream| [&stream.definition, stream.intended()]);
+        policy::check_files_are_free(name, file, definitions.map(|it| (&it.name, &it.settings)))
     }
 }
 
@@ -448,16 +475,8 @@ fn is_unused(stream: &Stream) -> bool {
     stream.users == 0 && stream.intended().declared.is_none() && !stream.is_ending()
 }
 
-fn well_known_id(kind: StreamKind) -> StreamId {
-    StreamId(kind.code().into())
-}
-
 fn new_id(kind: StreamKind) -> io::Result<StreamId> {
-    if kind == StreamKind::Application {
-        crate::random::id().map(StreamId)
-    } else {
-        Ok(well_known_id(kind))
-    }
+    well_known_id(kind).map_or_else(|| crate::random::id().map(StreamId), Ok)
 }
 
 fn environment(config: &Config) -> Arc<Environment> {

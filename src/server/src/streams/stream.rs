@@ -37,6 +37,8 @@ pub enum Waiter {
     /// A synchronous write.
     Write(OutboxId, Offset, Caller),
     Close(Pledge),
+    /// Another node, about the writes of one of its outboxes.
+    Node(OutboxId, Offset),
 }
 
 /// A client that waits for the stream's files to be opened.
@@ -82,6 +84,8 @@ pub struct Stream {
     pub kind: StreamKind,
     /// The outboxes whose owners have it open.
     pub users: usize,
+    /// Whether subscribers hear of its next change from this server. In a cluster one node tells.
+    pub announces: bool,
     stage: Stage,
     /// `None` while a job has it.
     output: Option<Box<Output>>,
@@ -115,6 +119,7 @@ impl Stream {
             kind: definition.name.kind(),
             definition,
             users: 0,
+            announces: true,
             stage: Stage::Opening(birth),
             condition: output.condition(),
             output: Some(Box::new(output)),
@@ -220,11 +225,7 @@ impl Stream {
     }
 
     pub fn check_patience(&self) -> Result<()> {
-        if self.waiters.len() + self.orders.len() + self.openers.len() >= MAX_WAITERS {
-            let reason = format!("{MAX_WAITERS} requests are waiting for the stream's file");
-            return Err(Error::new(ErrorKind::TryAgain, reason));
-        }
-        Ok(())
+        check_patience(self.waiters.len() + self.orders.len() + self.openers.len())
     }
 
     pub fn add_opener(&mut self, opener: Opener, now: Instant, effects: &mut Vec<Effect>) {
@@ -432,12 +433,12 @@ impl Stream {
         let Some((_, order, pledge)) = self.orders.front_mut() else { return };
         let (pledge, definition) = (pledge.take(), &self.definition);
         match (&*order, &outcome) {
-            (Order::Change(_) | Order::Declare(_), Ok(Some(renamed))) => {
+            (Order::Change(_) | Order::Declare(_), Ok(Some(renamed))) if self.announces => {
                 effects.push(Effect::Notice(notices::file_changed(&definition.name, renamed)));
             }
             (Order::End, Ok(renamed)) => {
                 self.stage = Stage::Ended;
-                if !definition.name.is_configured() {
+                if self.announces && !definition.name.is_configured() {
                     let file =
                         renamed.as_ref().map_or(&definition.settings.file.file_name, |it| &it.new);
                     effects.push(Effect::Notice(notices::stream_life(definition, file, false)));
@@ -463,7 +464,19 @@ impl Stream {
                     Effect::Done(caller.into(), ack(outbox, offset).outcome(offset))
                 }
                 Waiter::Close(pledge) => Effect::Done(pledge, Ok(())),
+                Waiter::Node(outbox, offset) => {
+                    Effect::Answer(self.definition.name.clone(), outbox, ack(outbox, offset))
+                }
             });
         }
     }
+}
+
+/// Checks that one more request can wait for a stream.
+pub fn check_patience(waiting: usize) -> Result<()> {
+    if waiting >= MAX_WAITERS {
+        let reason = format!("{MAX_WAITERS} requests are waiting for the stream's file");
+        return Err(Error::new(ErrorKind::TryAgain, reason));
+    }
+    Ok(())
 }

@@ -1,0 +1,426 @@
+//! The hub as a node of a cluster: between the link, the [`Cluster`] and all the rest.
+
+use std::io;
+
+use saf_jetstream::{Event, Link};
+use saf_model::{Error, ErrorKind, Position, Result, StreamName};
+use saf_wire::Reply;
+use tracing::{info, warn};
+
+use super::Hub;
+use super::requests::{Handled, LATER};
+use crate::cluster::{
+    self, Applied, Asker, Change, Cluster, Declaration, Items, Memory, Op, Outgoing, SEAL,
+};
+use crate::config::Config;
+use crate::session::Caller;
+use crate::streams::Occasion;
+use crate::{StartError, notices, random, sealed};
+
+/// The most messages applied in one turn.
+const MESSAGES: usize = 64;
+
+pub struct Node {
+    pub cluster: Cluster,
+    link: Link,
+    /// A change that waits for its checkpoint.
+    unsettled: Option<Box<Change>>,
+    was_serving: bool,
+}
+
+impl Node {
+    /// What the data directory says of a cluster, which must be what the configuration says.
+    pub fn recall(config: &Config) -> Result<Option<Memory>, StartError> {
+        let path = Memory::path(config);
+        let memory: Option<Memory> = SEAL.load(&path).map_err(StartError::io("read", &path))?;
+        let configured = config.cluster.as_ref().map(|it| (&it.link.cluster, &config.node_name));
+        match memory {
+            Some(Memory { cluster, node, .. }) if configured != Some((&cluster, &node)) => {
+                Err(StartError::OtherNode { path, node, cluster })
+            }
+            memory => Ok(memory),
+        }
+    }
+
+    /// Starts to join, if the configuration names a cluster. `base` is past all positions so far.
+    pub fn start(
+        config: &Config,
+        memory: Option<Memory>,
+        base: Position,
+        wake: impl Fn() + Send + Sync + 'static,
+    ) -> io::Result<Option<Self>> {
+        let Some(settings) = &config.cluster else { return Ok(None) };
+        let memory = match memory {
+            Some(memory) => memory,
+            None => {
+                let (cluster, node) = (settings.link.cluster.clone(), config.node_name.clone());
+                let shared = Default::default();
+                let memory = Memory {
+                    cluster,
+                    node,
+                    home: random::id()?,
+                    stream_created: None,
+                    base,
+                    shared,
+                };
+                // Before anything is published under its name, so that it is known again.
+                sealed::replace(&Memory::path(config), &SEAL.seal(&memory))?;
+                memory
+            }
+        };
+        let declaration = declaration(config).map_err(io::Error::other)?;
+        let link =
+            Link::start(settings.link.clone(), &memory.node, memory.shared.sequence + 1, wake)?;
+        let cluster = Cluster::new(memory, random::id()?, settings.lease, declaration);
+        Ok(Some(Self { cluster, link, unsettled: None, was_serving: false }))
+    }
+
+    /// Whether something of this node's is still on its way.
+    pub fn is_busy(&self) -> bool {
+        self.cluster.outgoing.flight.is_some() || self.unsettled.is_some()
+    }
+
+    /// Whether another load can be taken from the outboxes.
+    pub fn wants_items(&self) -> bool {
+        self.cluster.wants_items() && self.unsettled.is_none()
+    }
+}
+
+/// What a configuration says for the whole cluster.
+pub(super) fn declaration(config: &Config) -> Result<Declaration> {
+    let declaration = Declaration {
+        streams: config.streams.clone(),
+        rules: config.suppressions.clone(),
+        max_application_streams: config.max_application_streams,
+    };
+    // The shared state has each stream's settings twice, and needs room for more than these.
+    let limit = cluster::MAX_BODY_LEN / 4;
+    if cluster::encoded(&declaration).len() > limit {
+        return Err(Error::invalid(format!(
+            "in a cluster, streams and rules take at most {limit} bytes"
+        )));
+    }
+    Ok(declaration)
+}
+
+impl Hub {
+    pub(super) fn cluster(&self) -> Option<&Cluster> {
+        self.node.as_ref().map(|node| &node.cluster)
+    }
+
+    pub(super) fn cluster_mut(&mut self) -> Option<&mut Cluster> {
+        self.node.as_mut().map(|node| &mut node.cluster)
+    }
+
+    pub(super) fn tell_cluster(&mut self, add: impl FnOnce(&mut Outgoing)) {
+        if let Some(cluster) = self.cluster_mut() {
+            add(&mut cluster.outgoing);
+            self.unfinished = true;
+        }
+    }
+
+    /// Why no send gets into the journal, while none does.
+    pub(super) fn blockage(&self) -> Option<&str> {
+        let now = self.now.steady;
+        self.store.blockage(now).or_else(|| self.cluster()?.blockage(now))
+    }
+
+    /// Why what is sent does not reach the disk, once that is worth an alarm.
+    pub(super) fn fault(&self) -> Option<&str> {
+        let now = self.now.steady;
+        self.store.fault(now).or_else(|| self.cluster()?.fault(now))
+    }
+
+    /// Why this node takes no clients, if it does not.
+    pub(super) fn check_membership(&self) -> Result<()> {
+        match self.cluster() {
+            Some(cluster) if cluster.is_evicted() => Err(evicted()),
+            Some(cluster)
+                if cluster.memory.serial().is_none() || cluster.shared().declaration.is_none() =>
+            {
+                Err(Error::new(ErrorKind::TryAgain, "the node has not joined its cluster yet"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Has the cluster decide a request. The session's next one waits for that.
+    pub(super) fn propose(&mut self, caller: Caller, op: Op, asker: Asker) -> Handled {
+        if cluster::encoded(&op).len() > cluster::MAX_BODY_LEN / 2 {
+            return Err(Error::new(ErrorKind::TooBig, "the request is too big for the cluster"));
+        }
+        self.tell_cluster(|outgoing| outgoing.ops.push_back((op, asker)));
+        self.sessions.entry(caller.session).and_modify(|session| session.occupied = true);
+        LATER
+    }
+
+    /// Applies what has come from the cluster, and publishes what is next. An error ends the node.
+    pub(super) fn follow(&mut self) -> Result<(), String> {
+        let Some(mut node) = self.node.take() else { return Ok(()) };
+        let followed = self.follow_stream(&mut node);
+        self.publish(&mut node);
+        self.node = Some(node);
+        self.give_up_waiting();
+        followed
+    }
+
+    fn follow_stream(&mut self, node: &mut Node) -> Result<(), String> {
+        for _ in 0..MESSAGES {
+            if !self.store.is_free() {
+                return Ok(());
+            }
+            if let Some(change) = node.unsettled.take() {
+                self.act_on(node, *change);
+                self.unfinished = true;
+            }
+            if !self.follows()
+                || self.streams.journal_is_full()
+                || self.checkpoint(&mut node.cluster, false)
+            {
+                return Ok(());
+            }
+            let Some(event) = node.link.try_next() else { return Ok(()) };
+            let (cluster, now) = (&mut node.cluster, self.now.steady);
+            match event {
+                Event::Message { sequence, payload } => {
+                    match cluster.apply(sequence, &payload, now)? {
+                        Applied::Nothing => {}
+                        Applied::Items(first, items, is_own) => self.journal(first, items, is_own),
+                        Applied::Change(change) => node.unsettled = Some(change),
+                    }
+                }
+                Event::Snapshot { payload, .. } => {
+                    node.unsettled = Some(cluster.jump(&payload, now)?);
+                    cluster
+                        .message_in_flight()
+                        .into_iter()
+                        .for_each(|again| node.link.publish(again));
+                }
+                Event::Connected { stream_created, max_size } => {
+                    cluster.max_size = Some(max_size);
+                    if *cluster.memory.stream_created.get_or_insert(stream_created)
+                        != stream_created
+                    {
+                        return Err(format!(
+                            "the cluster's stream in JetStream has been replaced: to join the new one, \
+                             remove {:?} on every node",
+                            Memory::path(&self.config)
+                        ));
+                    }
+                }
+                Event::Trouble(trouble) => {
+                    warn!("JetStream: {trouble}");
+                    cluster.trouble = Some(trouble);
+                    self.end_start();
+                }
+                Event::Fatal(reason) => return Err(reason),
+            }
+            self.unfinished = true;
+            if node.unsettled.as_ref().is_some_and(|change| change.lasting) {
+                self.checkpoint(&mut node.cluster, true);
+            }
+        }
+        Ok(())
+    }
+
+    /// Stores a last checkpoint, so that the next start has nothing to fetch again.
+    pub(super) fn leave(&mut self) {
+        if let Some(mut node) = self.node.take() {
+            self.checkpoint(&mut node.cluster, true);
+            self.node = Some(node);
+        }
+    }
+
+    /// Returns whether it started one. The store must be free.
+    fn checkpoint(&mut self, cluster: &mut Cluster, insist: bool) -> bool {
+        let Some(bytes) = cluster.checkpoint(insist) else { return false };
+        let job = self.store.checkpoint(Memory::path(&self.config), bytes, self.now);
+        self.submit(job);
+        true
+    }
+
+    fn publish(&mut self, node: &mut Node) {
+        if node.unsettled.is_some() || !self.follows() {
+            return;
+        }
+        let cluster = &mut node.cluster;
+        if let Some(message) =
+            cluster.next_message(&self.streams, &mut self.store.ids, self.now.steady)
+        {
+            node.link.publish(message);
+        }
+        for pledge in std::mem::take(&mut cluster.outgoing.needless) {
+            self.redeem(pledge, Ok(()));
+        }
+    }
+
+    /// Starts a parcel's entries on their way into the journal.
+    fn journal(&mut self, first: Position, items: Items, is_own: bool) {
+        let skip = (self.store.view().head().0 + 1).saturating_sub(first.0);
+        let mut load = self.new_load();
+        cluster::unpack(&items, skip.try_into().unwrap_or(usize::MAX), &self.streams, &mut load);
+        load.first = Some(Position(first.0 + skip));
+        if is_own {
+            load.acks
+                .extend(items.acks.iter().map(|(stream, it)| ((*stream, it.outbox), it.offset)));
+            (load.taken, load.notices) = (items.marks, items.notices);
+        }
+        self.append(load);
+    }
+
+    fn act_on(&mut self, node: &mut Node, change: Change) {
+        let Change { lasting, ours, ops, joined, marks, notices, returned } = change;
+        let mut load = self.new_load();
+        (load.taken, load.notices) = (marks, notices);
+        self.append(load);
+
+        let mut occasion = Occasion { ours, pledges: Vec::new() };
+        let mut outcomes = Vec::new();
+        for (op, result, asker) in ops {
+            let asker = match asker {
+                Asker::Admin(caller) => Asker::Pledge(self.resume(caller).into()),
+                asker => asker,
+            };
+            if let (Asker::Pledge(pledge), Ok(())) = (&asker, &result) {
+                occasion.pledges.push((stream_of(&op).cloned(), pledge.clone()));
+            }
+            outcomes.push((op, result, asker));
+        }
+        if lasting {
+            self.conform(&node.cluster, &occasion);
+        }
+        drop(occasion);
+        if joined {
+            self.streams.repeat_questions();
+        }
+        for (op, result, asker) in outcomes {
+            self.conclude(op, result, asker, ours);
+        }
+        self.announce_standing(node, returned);
+    }
+
+    /// Brings ids, streams, rules and clients into line with the shared state.
+    pub(super) fn conform(&mut self, cluster: &Cluster, occasion: &Occasion) {
+        self.store.ids.serial = cluster.memory.serial();
+        let shared = cluster.shared();
+        if shared.declaration.is_some() {
+            let head = self.store.view().head();
+            self.streams.follow(
+                cluster.wanted_streams(),
+                shared.max_application_streams,
+                head,
+                occasion,
+            );
+            self.set_rules(&shared.declared_rules, shared.added_rules.clone());
+        }
+        if cluster.is_evicted() {
+            self.outboxes.revoke_all();
+            for id in self.sessions.keys().copied().collect::<Vec<_>>() {
+                self.end_session(id, evicted());
+            }
+        }
+    }
+
+    /// Does what one op asks of this node, and answers whoever waited for it.
+    fn conclude(&mut self, op: Op, result: Result<()>, asker: Asker, ours: bool) {
+        match (op, &result) {
+            (Op::Open { name, .. }, _) if let Asker::Opener(opener) = asker => {
+                self.resume(opener.caller);
+                return self.finish_open(opener, result.map(|()| name));
+            }
+            (Op::Rotate { name }, Ok(())) => {
+                let pledge =
+                    if let Asker::Pledge(pledge) = &asker { Some(pledge.clone()) } else { None };
+                // It fails where the stream has no files, and then there is nothing to rotate.
+                let _ = self.streams.rotate(&name, pledge);
+            }
+            (Op::Ask { name, outbox, offset }, _) if !ours => {
+                self.streams.answer_later(&name, outbox, offset)
+            }
+            (Op::Answer { name, outbox, ack }, _) => self.streams.take_answer(&name, outbox, ack),
+            (Op::Expire { node, alarm, .. }, Ok(())) if ours => {
+                warn!("the node {node:?} has been silent for its whole lease: closed its streams");
+                self.post(notices::silence(&node, alarm, true));
+            }
+            (Op::Declare(_), Err(refusal)) if ours => {
+                warn!("the cluster kept its configuration: {refusal}")
+            }
+            _ => {}
+        }
+        if let Asker::Pledge(pledge) = asker {
+            self.redeem(pledge, result);
+        }
+    }
+
+    /// Says so when the node starts or ceases to serve.
+    fn announce_standing(&mut self, node: &mut Node, returned: Option<saf_model::NotificationId>) {
+        let cluster = &mut node.cluster;
+        let name = cluster.memory.node.clone();
+        if let Some(alarm) = returned {
+            self.post(notices::silence(&name, alarm, false));
+        }
+        if let Some(missed) = cluster.missed.take_if(|_| self.store.ids.are_at_hand()) {
+            let notice = notices::missed(&name, &missed);
+            warn!("{:?}", notice.header.text.clone().unwrap_or_default());
+            self.post(notice);
+        }
+        let serving = cluster.is_serving();
+        match (std::mem::replace(&mut node.was_serving, serving), serving) {
+            (false, true) if cluster.overrules_configuration() => warn!(
+                "joined the cluster {:?}, whose streams, rules or stream limit differ from this \
+                 node's configuration and stay in force",
+                cluster.memory.cluster
+            ),
+            (false, true) => info!("joined the cluster {:?} as {name:?}", cluster.memory.cluster),
+            (true, false) => warn!("the node is out of its cluster"),
+            _ => {}
+        }
+        if serving || cluster.is_evicted() {
+            self.end_start();
+        }
+    }
+
+    /// Answers all who wait for a cluster that does not answer.
+    fn give_up_waiting(&mut self) {
+        let now = self.now.steady;
+        let Some(cluster) = self.cluster_mut() else { return };
+        let Some(cause) = cluster.blockage(now).map(String::from) else { return };
+        for (asker, published) in cluster.outgoing.abandon() {
+            match asker {
+                Asker::Nobody => {}
+                // An open that takes effect after all is undone, for the node has no user of it.
+                Asker::Opener(opener) => {
+                    self.resume(opener.caller);
+                    self.finish_open(opener, Err(Error::new(ErrorKind::TryAgain, cause.clone())));
+                }
+                Asker::Admin(caller) => {
+                    let kind = if published { ErrorKind::Timeout } else { ErrorKind::TryAgain };
+                    self.resume(caller);
+                    self.reply(caller, Err(Error::new(kind, cause.clone())));
+                }
+                // What these wait for follows from the node's state, and happens when it can.
+                Asker::Pledge(pledge) => self.redeem(pledge, Ok(())),
+            }
+        }
+    }
+
+    pub(super) fn nodes(&self) -> Handled {
+        Ok(Some(Reply::Nodes(self.cluster().ok_or_else(not_in_one)?.reports(self.now.steady))))
+    }
+}
+
+/// The stream whose files an op changes; `None` if it may be any.
+fn stream_of(op: &Op) -> Option<&StreamName> {
+    match op {
+        Op::Release { name } | Op::Change { name, .. } | Op::Rotate { name } => Some(name),
+        _ => None,
+    }
+}
+
+pub(super) fn not_in_one() -> Error {
+    Error::new(ErrorKind::NotSupported, "this safd is not in a cluster")
+}
+
+pub(super) fn evicted() -> Error {
+    Error::new(ErrorKind::Unavailable, "the node has been evicted from its cluster")
+}

@@ -1,0 +1,58 @@
+//! A small file that holds one value, and is replaced as a whole.
+//!
+//! It is eight bytes of magic, a version, a CRC-32 of the rest, and the encoded value. The numbers
+//! have 32 bits and are little-endian.
+
+use std::fs::{self, File};
+use std::io::{self, Write};
+use std::path::Path;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+/// One kind of such file.
+#[derive(Debug, Clone, Copy)]
+pub struct Seal {
+    pub magic: &'static [u8; 8],
+    pub version: u32,
+    /// What to do about a damaged one.
+    pub mend: &'static str,
+}
+
+impl Seal {
+    /// The file's bytes.
+    pub fn seal(self, value: &(impl Serialize + ?Sized)) -> Vec<u8> {
+        let mut encoded = Vec::new();
+        saf_wire::encode(value, &mut encoded).expect("our state can be encoded");
+        let crc = crc32fast::hash(&encoded);
+        [&self.magic[..], &self.version.to_le_bytes(), &crc.to_le_bytes(), &encoded].concat()
+    }
+
+    /// The value in the file, or `None` if there is no file.
+    pub fn load<T: DeserializeOwned>(self, path: &Path) -> io::Result<Option<T>> {
+        let bytes = match fs::read(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            bytes => bytes?,
+        };
+        let damaged = || io::Error::other(format!("it is damaged: {}", self.mend));
+        let versioned = bytes.strip_prefix(self.magic).and_then(<[u8]>::split_first_chunk);
+        let (version, rest) = versioned.ok_or_else(damaged)?;
+        if u32::from_le_bytes(*version) > self.version {
+            return Err(io::Error::other("a newer release of safd wrote it"));
+        }
+        let intact = rest
+            .split_first_chunk()
+            .filter(|(crc, value)| **crc == crc32fast::hash(value).to_le_bytes());
+        intact.and_then(|(_, value)| saf_wire::decode(value).ok()).map(Some).ok_or_else(damaged)
+    }
+}
+
+/// Replaces a file, durably and in one step.
+pub fn replace(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let draft = path.with_extension("new");
+    let mut file = File::create(&draft)?;
+    file.write_all(bytes)?;
+    file.sync_all()?;
+    fs::rename(&draft, path)?;
+    File::open(path.parent().unwrap_or(path))?.sync_all()
+}
