@@ -124,6 +124,8 @@ pub(crate) fn handle_of(owner: Handle, key: StreamKey) -> Option<Handle> {
 }
 
 pub(crate) fn close(handle: Handle) -> Result<()> {
+    // On an evicted node the handle stays, and goes on saying so until the finalize.
+    find(handle)?.instance.session.check()?;
     let open = LIBRARY.lock().objects.streams.remove(handle)?;
     open.stream.close();
     Ok(())

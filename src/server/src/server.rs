@@ -12,7 +12,9 @@ use crate::hub::Hub;
 use crate::journal;
 use crate::relay::{self, EventLoop, Mailbox};
 
-/// How long a node waits to join its cluster before it says that it is ready.
+/// How long a server waits for its log files, and a node for its cluster, before it says that it is
+/// ready all the same.
+const FILES_PATIENCE: Duration = Duration::from_secs(1);
 const JOIN_PATIENCE: Duration = Duration::from_secs(10);
 
 /// A server that runs on threads of its own.
@@ -25,12 +27,12 @@ impl Server {
     /// Recovers what an earlier server left, and listens. `source` is read again on a reload.
     pub fn start(source: Source, config: Config) -> Result<Self, StartError> {
         let socket = config.socket.clone();
+        let patience = if config.cluster.is_some() { JOIN_PATIENCE } else { FILES_PATIENCE };
         let (settled, joining) = bounded(1);
         let mut hub = Hub::open(source, config, settled)?;
         let control = Control(hub.jobs().mailbox());
         let result = relay::start(hub).map_err(StartError::io("serve", &socket))?;
-        // A timeout is no fault: a node serves what it can without its cluster.
-        if joining.recv_timeout(JOIN_PATIENCE).is_err_and(|error| error.is_disconnected()) {
+        if joining.recv_timeout(patience).is_err_and(|error| error.is_disconnected()) {
             result.recv().map_err(io::Error::other).flatten().map_err(StartError::Cluster)?;
         }
         info!("ready on {socket:?}");

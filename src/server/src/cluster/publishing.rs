@@ -20,9 +20,12 @@ const SNAPSHOTS: u64 = 16;
 impl Cluster {
     /// Call it at the start, once the users in the outboxes have been counted.
     pub fn note_orphans(&mut self, streams: &Streams) {
-        let held = self.shared().streams.iter().filter(|(_, it)| it.holders.contains(&self.memory.node));
+        let held =
+            self.shared().streams.iter().filter(|(_, it)| it.holders.contains(&self.memory.node));
         self.orphans = held.map(|(name, _)| name.clone()).collect();
-        for (name, _) in streams.in_use() { self.orphans.remove(name); }
+        for (name, _) in streams.in_use() {
+            self.orphans.remove(name);
+        }
     }
 
     /// Whether another load can be taken from the outboxes.

@@ -65,7 +65,7 @@ impl Hub {
         if fault.is_some() != self.notices.is_raised(Subject::Journal)
             && self.journal_alarm.is_none()
             && self.notices.has_room()
-&& self.store.ids.are_at_hand()
+            && self.store.ids.are_at_hand()
         {
             let (alarm, raises) = (notices::storage(None, fault), fault.is_some());
             let unsent = self.alarm(Subject::Journal, alarm);
@@ -86,8 +86,8 @@ impl Hub {
             let name = stream.and_then(|stream| self.streams.name_of(stream));
             if name.is_some() == stream.is_some() {
                 let mut clearing = notices::inherited(name, id);
-self.place(&mut clearing);
-self.post(clearing);
+                self.place(&mut clearing);
+                self.post(clearing);
             }
             self.outstanding.clear(stream, self.notices.made);
         }

@@ -102,8 +102,9 @@ pub struct Hub {
     store: Store,
     /// In a cluster, which then decides the order of the journal.
     node: Option<Node>,
-    /// Told when the start is over: a node has joined its cluster, or found that it cannot yet.
-    settled: Sender<()>,
+    /// Told when the start is over: the streams have their files, and a node has joined its cluster
+    /// or found that it cannot yet.
+    settled: Option<Sender<()>>,
     subscriptions: Index,
     streams: Streams,
 
@@ -211,7 +212,7 @@ impl Hub {
             outstanding,
             store,
             node: None,
-            settled,
+            settled: Some(settled),
             subscriptions: Index::default(),
             streams,
             spare_batch: None,
@@ -234,17 +235,17 @@ impl Hub {
             }
             node.cluster.note_orphans(&hub.streams);
         }
-        if node.is_none() {
-            hub.end_start();
-        }
+
         hub.node = node;
         hub.clear_inherited_alarms();
         Ok(hub)
     }
 
-    fn end_start(&self) {
-        // Only the first time does anyone wait for it.
-        let _ = self.settled.try_send(());
+    fn end_start(&mut self) {
+        let has_joined = self.node.as_ref().is_none_or(Node::has_tried);
+        let is_over = |_: &mut _| has_joined && self.streams.have_opened(self.now.steady);
+        // Whoever started the server may have stopped waiting.
+        let _ = self.settled.take_if(is_over).map(|settled| settled.send(()));
     }
 
     /// Waits until something happens or is due, and notes what it was.
@@ -310,6 +311,7 @@ impl EventLoop for Hub {
         }
         self.work_streams();
         self.save_outstanding();
+        self.end_start();
         self.proceed_to_stop()
     }
 

@@ -75,6 +75,11 @@ impl Node {
         Ok(Some(Self { cluster, link, unsettled: None, was_serving: false }))
     }
 
+    /// Whether it has joined, or has found out why it cannot.
+    pub fn has_tried(&self) -> bool {
+        self.was_serving || self.cluster.is_evicted() || self.cluster.trouble.is_some()
+    }
+
     /// Whether something of this node's is still on its way.
     pub fn is_busy(&self) -> bool {
         self.cluster.outgoing.flight.is_some() || self.unsettled.is_some()
@@ -211,7 +216,6 @@ impl Hub {
                 Event::Trouble(trouble) => {
                     warn!("JetStream: {trouble}");
                     cluster.trouble = Some(trouble);
-                    self.end_start();
                 }
                 Event::Fatal(reason) => return Err(reason),
             }
@@ -374,9 +378,6 @@ impl Hub {
             (false, true) => info!("joined the cluster {:?} as {name:?}", cluster.memory.cluster),
             (true, false) => warn!("the node is out of its cluster"),
             _ => {}
-        }
-        if serving || cluster.is_evicted() {
-            self.end_start();
         }
     }
 

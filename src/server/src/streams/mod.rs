@@ -404,6 +404,11 @@ impl Streams {
         needed.inspect(|_| stream.want_sync()).unwrap_or(Position::END)
     }
 
+    /// Whether every stream has its files, or has failed to get them.
+    pub fn have_opened(&self, now: Instant) -> bool {
+        self.all.values().all(|stream| stream.is_open() || stream.fault(now).is_some())
+    }
+
     pub fn is_at_rest(&self, now: Instant) -> bool {
         self.all.values().all(|stream| stream.is_at_rest(now))
     }

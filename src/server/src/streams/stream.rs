@@ -147,6 +147,10 @@ impl Stream {
         matches!(self.orders.back(), Some((_, Order::End, _)))
     }
 
+    pub fn is_open(&self) -> bool {
+        self.stage == Stage::Open
+    }
+
     pub fn has_ended(&self) -> bool {
         self.stage == Stage::Ended
     }
