@@ -2,6 +2,7 @@
 
 mod clients;
 mod cursor;
+mod node;
 mod status;
 mod stream;
 mod suppress;
@@ -18,7 +19,7 @@ use crate::tool::{Output, Tool};
 
 /// Inspect and administer safd
 ///
-/// Anyone who may connect can use status and streams, and tail on files that they can read. The
+/// Anyone who may connect can use status, streams and node list, and tail on files that they can read. The
 /// other commands are for root and the server's own user.
 #[derive(Debug, Parser)]
 #[command(name = "safctl", version)]
@@ -48,6 +49,9 @@ enum Command {
     /// Keep minor notifications out of the service
     #[command(subcommand)]
     Suppress(suppress::Command),
+    /// List, evict or admit the nodes of a cluster
+    #[command(subcommand)]
+    Node(node::Command),
     /// Have the server read its configuration file again
     ///
     /// If the file is at fault, this says where, and the running configuration stays.
@@ -65,6 +69,7 @@ impl Tool for Safctl {
             Command::Stream(command) => command.run(&server.connect()?, report),
             Command::Tail(tail) => tail.run(&server, report),
             Command::Suppress(command) => command.run(&server.connect()?, report),
+            Command::Node(command) => command.run(&server.connect()?, report),
             Command::Reload => {
                 server.connect()?.reload()?;
                 report.done(&json!({ "reloaded": true }))
