@@ -1,5 +1,6 @@
 //! The five programs as users run them, against a real safd.
 
+mod cluster;
 mod ntfread;
 mod ntfsend;
 mod ntfsubscribe;

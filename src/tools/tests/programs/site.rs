@@ -54,9 +54,14 @@ impl Site {
     }
 
     pub fn with_config(config: &str) -> Self {
-        let mut site = Self { server: None, dir: TempDir::new().unwrap(), outputs: 0.into() };
-        site.configure(config);
+        let mut site = Self::unstarted(config);
         site.start();
+        site
+    }
+
+    pub fn unstarted(config: &str) -> Self {
+        let site = Self { server: None, dir: TempDir::new().unwrap(), outputs: 0.into() };
+        site.configure(config);
         site
     }
 
