@@ -45,6 +45,8 @@ _Noreturn void test_skip(const char *reason);
 void test_note(const char *format, ...) PRINTF_LIKE(1);
 /* DIRECTORY/FILE/TEST. */
 const char *test_name(void);
+/* The directory that the test started in. */
+const char *test_directory(void);
 /* Where the libraries are installed. */
 const char *test_prefix(void);
 
@@ -120,6 +122,26 @@ void server_reload(void);
 pid_t server_pid(void);
 /* All that the test's servers have logged. */
 const char *server_log(void);
+
+/* Clusters. With CLUSTER=N in the environment, every test's server is a node of one, on N NATS
+ * servers of the test's own. */
+
+enum { MAX_NODES = 3 };
+/* Makes the calls above, SAF_SOCKET and the current directory be those of one node. Node 0 is the
+ * test's usual server, and the others are in "node1" and so on. */
+void server_select(unsigned node);
+/* Has the selected server start with --nats. */
+void server_join(const char *urls);
+/* Starts one to three NATS servers, and returns their URLs. */
+const char *nats_start(unsigned count);
+/* The server that leads the stream, once one does. */
+unsigned nats_leader(void);
+void nats_kill(unsigned index);
+void nats_freeze(unsigned index);
+/* Undoes either. */
+void nats_revive(unsigned index);
+/* Returns other URLs, which lead to the servers through a child. SIGSTOP to it cuts them off. */
+const char *nats_relay(pid_t *relay);
 
 /* Text and files. Returned strings last as long as the test, and are not to be freed. */
 

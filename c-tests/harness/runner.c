@@ -33,7 +33,7 @@ static struct test tests[MAX_TESTS];
 static size_t test_count;
 static struct job jobs[MAX_JOBS];
 static const struct test *current;
-static const char *prefix;
+static const char *prefix, *current_directory;
 static sigset_t original_mask;
 
 void test_register(const char *file, const char *name, void (*body)(void), const char *toml)
@@ -65,6 +65,11 @@ const char *test_name(void)
     return current->name;
 }
 
+const char *test_directory(void)
+{
+    return current_directory;
+}
+
 const char *test_prefix(void)
 {
     return prefix;
@@ -74,14 +79,16 @@ static _Noreturn void run_test(const struct test *test, const char *directory)
 {
     sigprocmask(SIG_SETMASK, &original_mask, NULL);
     current = test;
+    current_directory = directory;
     CHECK_EQ(chdir(directory), 0);
     int input = open("/dev/null", O_RDONLY);
     int output = open("test.out", O_WRONLY | O_CREAT | O_APPEND, 0600);
     CHECK(dup2(input, 0) == 0 && dup2(output, 1) == 1 && dup2(output, 2) == 2);
     close(input);
     close(output);
-    setenv("SAF_SOCKET", text("%s/safd.sock", directory), 1);
-    setenv("SAF_LOG_ROOT", text("%s/log", directory), 1);
+    server_select(0);
+    if (getenv("CLUSTER"))
+        server_join(nats_start((unsigned)atoi(getenv("CLUSTER"))));
 
     if (test->toml) {
         if (*test->toml)
@@ -150,6 +157,8 @@ static void finish(struct job *job, const char *trouble)
             printf("    %s\n", trouble ?: strsignal(status - 128));
         show(job, "test.out");
         show(job, "safd.out");
+        for (unsigned node = 1; node < MAX_NODES; node++)
+            show(job, text("node%u/safd.out", node));
     }
     fflush(stdout);
     nftw(job->directory, remove_entry, 16, FTW_DEPTH | FTW_PHYS);

@@ -152,7 +152,7 @@ static void on_storage_alarm(const SaNtfAlarmNotificationT *alarm)
     CHECK_LT(listening->alarm_count, LENGTH(listening->alarm_ids));
     listening->alarm_ids[listening->alarm_count++] = *header->notificationId;
     enum subject subject = header->notificationClassId->minorId;
-    CHECK(subject == JOURNAL || subject == LOG_FILE);
+    CHECK(subject == JOURNAL || subject == LOG_FILE || subject == SILENT_NODE);
     if (*alarm->perceivedSeverity == SA_NTF_SEVERITY_CLEARED) {
         CHECK_LT(listening->cleared[subject]++, listening->raised[subject]);
     } else {

@@ -26,8 +26,8 @@ void sender_put(struct sender *sender, unsigned count);
 unsigned sender_unacknowledged(struct sender *sender);
 void sender_close(struct sender *sender);
 
-/* The minor ids of the server's storage alarms. */
-enum subject { JOURNAL = 1, LOG_FILE = 2 };
+/* The minor ids of the server's own alarms. */
+enum subject { JOURNAL = 1, LOG_FILE = 2, SILENT_NODE = 3 };
 
 /* A subscriber to alarms and state changes. Any discard fails the test. */
 struct subscriber {
@@ -35,7 +35,7 @@ struct subscriber {
     SaSelectionObjectT ready;
     struct tally tally;
     /* The storage alarms that it got, by subject. None may come twice. */
-    unsigned raised[3], cleared[3];
+    unsigned raised[4], cleared[4];
     char last_cause[256];
     SaNtfIdentifierT alarm_ids[64];
     size_t alarm_count;

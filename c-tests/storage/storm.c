@@ -28,6 +28,8 @@ static struct orders {
     atomic_bool stop_sending, stop_listening;
 } *orders;
 
+/* Roles and subscribers are dealt out to the nodes in turn. */
+static unsigned node_count = 1;
 static pid_t senders[LENGTH(ROLES)];
 static struct subscriber *subscribers[2];
 static struct trail trails[4];
@@ -67,6 +69,7 @@ static void run_subscriber(void)
 
 static pid_t cast(size_t index, void (*body)(void))
 {
+    server_select(index % node_count);
     casting = index;
     random_below(1); /* so that no two children draw the same series */
     return child_start(body);
@@ -221,4 +224,155 @@ __attribute__((constructor)) static void register_storms(void)
     for (int seed = 0; seed < (soaking() ? SOAK_STORMS : 2); seed++)
         test_register(__FILE__, text("kills_lose_double_and_reorder_nothing_%d", seed), run_storm,
                       NULL);
+}
+
+/* The same on three nodes and three NATS servers, with a subscriber on each node. */
+
+enum mishap { LEADER_KILLED, LEADER_FROZEN, NODE_KILLED, NODE_CUT_OFF, MISHAPS };
+
+static pid_t relays[MAX_NODES];
+static struct subscriber *witnesses[MAX_NODES];
+
+static void run_witness(void)
+{
+    subscriber_open(witnesses[casting]);
+    orders->subscribed++;
+    while (!orders->stop_listening)
+        heard(witnesses[casting]);
+}
+
+/* Lets the senders go on, at a pace at which no file is rotated away before the test times out. */
+static bool while_sending(bool done)
+{
+    static long long last;
+    if (now_ms() - last >= 100) {
+        last = now_ms();
+        for (size_t role = 0; role < LENGTH(ROLES); role++)
+            orders->allowance[role] = 40;
+    }
+    return done;
+}
+
+static void send_for(unsigned ms)
+{
+    long long end = now_ms() + ms;
+    WAIT_UNTIL(while_sending(now_ms() >= end));
+}
+
+/* Until the nodes but `absent` have each delivered a further alarm from each of them. */
+static void await_service(unsigned absent)
+{
+    unsigned due[MAX_SOURCES], sources = ledger->count;
+    for (unsigned source = 0; source < sources; source++)
+        due[source] = ledger->sources[source].begun;
+    for (unsigned node = 0; node < MAX_NODES; node++)
+        for (unsigned source = 0; source < MAX_NODES; source++)
+            WAIT_UNTIL(while_sending(node == absent || source == absent ||
+                                     witnesses[node]->tally.next[source] > due[source]));
+}
+
+static void suffer(enum mishap mishap)
+{
+    unsigned victim = mishap < NODE_KILLED ? nats_leader() : random_below(MAX_NODES);
+    const struct subscriber *other = witnesses[(victim + 1) % MAX_NODES];
+    unsigned silences = other->raised[SILENT_NODE];
+    /* A node is always cut off beyond its lease, and half of the time it is dead for as long. */
+    bool expires = mishap == NODE_CUT_OFF || (mishap == NODE_KILLED && random_below(2));
+    send_for(random_below(300));
+    server_select(victim);
+    if (mishap == LEADER_KILLED)
+        nats_kill(victim);
+    else if (mishap == LEADER_FROZEN)
+        nats_freeze(victim);
+    else if (mishap == NODE_KILLED)
+        server_kill();
+    else
+        CHECK_EQ(kill(relays[victim], SIGSTOP), 0);
+
+    await_service(mishap < NODE_KILLED ? MAX_NODES : victim);
+    /* The first three send the alarms that are waited for. */
+    replace_sender(MAX_NODES + random_below(LENGTH(ROLES) - MAX_NODES));
+    WAIT_UNTIL(while_sending(!expires || other->raised[SILENT_NODE] > silences));
+
+    server_select(victim);
+    if (mishap < NODE_KILLED)
+        nats_revive(victim);
+    else if (mishap == NODE_KILLED)
+        server_start();
+    else
+        CHECK_EQ(kill(relays[victim], SIGCONT), 0);
+    await_service(MAX_NODES);
+}
+
+static void start_cluster(pid_t listeners[MAX_NODES])
+{
+    nats_start(3);
+    for (unsigned node = 0; node < MAX_NODES; node++) {
+        server_select(node);
+        configure(text("node_name = 'node%u'\ncluster.lease = '3s'", node));
+        server_join(nats_relay(&relays[node]));
+        server_start();
+        witnesses[node] = subscriber_new();
+        listeners[node] = cast(node, run_witness);
+    }
+    WAIT_UNTIL(orders->subscribed == MAX_NODES);
+    /* One by one, so that source N is on node N. */
+    for (size_t role = 0; role < LENGTH(ROLES); role++) {
+        senders[role] = cast(role, run_sender);
+        WAIT_UNTIL(ledger->count > role);
+    }
+    await_service(MAX_NODES);
+}
+
+static void run_cluster_storm(void)
+{
+    random_seed((unsigned)atoi(strrchr(test_name(), '_') + 1));
+    node_count = MAX_NODES;
+    ledger_open();
+    orders = shared_memory(sizeof *orders);
+    pid_t listeners[MAX_NODES];
+    start_cluster(listeners);
+
+    unsigned first = random_below(MISHAPS), extra = soaking() ? 6 : 0;
+    for (unsigned i = 0; i < MISHAPS; i++)
+        suffer((first + i) % MISHAPS);
+    for (unsigned i = 0; i < extra; i++)
+        suffer(i % 3 ? NODE_KILLED : NODE_CUT_OFF);
+
+    orders->stop_sending = true;
+    for (size_t role = 0; role < LENGTH(ROLES); role++)
+        CHECK_EQ(child_wait(senders[role]), 0);
+    /* The second round is in the order after all that the first has flushed. */
+    for (unsigned node = 0; node < 2 * MAX_NODES; node++) {
+        server_select(node % MAX_NODES);
+        CHECK_EQ(shell("ntfsend && saflogger end"), 0);
+    }
+    for (unsigned node = 0; node < MAX_NODES; node++)
+        WAIT_UNTIL(!tally_missing(&witnesses[node]->tally));
+    orders->stop_listening = true;
+
+    size_t items = 0;
+    for (unsigned node = 0; node < MAX_NODES; node++) {
+        CHECK_EQ(child_wait(listeners[node]), 0);
+        tally_check_ids(&witnesses[node]->tally);
+        CHECK_EQ(witnesses[node]->tally.order, witnesses[0]->tally.order);
+        server_select(node);
+        for (size_t i = 0; i < LENGTH(trails); i++)
+            trails[i] = trail_start(1 << i);
+        check_everything(NULL, trails);
+        CHECK_EQ(trails[0].tally.order, witnesses[0]->tally.order);
+        CHECK(!strstr(server_log(), "panicked"));
+        for (size_t i = 0; node == 0 && i < LENGTH(trails); i++)
+            items += trails[i].tally.items;
+    }
+    server_select(0);
+    test_note("%u mishaps, %u leases run out; %zu items on each node", MISHAPS + extra,
+              witnesses[0]->raised[SILENT_NODE], items);
+}
+
+__attribute__((constructor)) static void register_cluster_storms(void)
+{
+    for (int seed = 0; seed < (soaking() ? SOAK_STORMS / 2 : 1); seed++)
+        test_register(__FILE__, text("a_cluster_loses_doubles_and_reorders_nothing_%d", seed),
+                      run_cluster_storm, NULL);
 }
