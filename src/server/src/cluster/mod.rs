@@ -7,6 +7,8 @@
 //!
 //! Nothing here does I/O: the hub carries messages to and from the link.
 
+#[cfg(test)]
+mod formats;
 mod memory;
 mod outgoing;
 mod packing;

@@ -121,6 +121,9 @@ fn requests() {
             Request::Suppress(rule()),
             Request::Unsuppress { name: "rule".into() },
             Request::Reload,
+            Request::Nodes,
+            Request::Evict { node: "a".into() },
+            Request::Admit { node: "b".into() },
         ],
     );
 }
@@ -194,6 +197,13 @@ fn replies() {
     };
     let gnu = Catalog::Gnu { domain: "domain".into(), directory: Some("directory".into()) };
     let format = MessageFormat { format: "format".into(), catalog: Some(gnu.clone()) };
+    let node = |&state| NodeReport {
+        name: "a".into(),
+        state,
+        local: true,
+        silent_for: Some(Duration::new(1, 2)),
+        streams: 3,
+    };
     pin_variants(
         "reply",
         &[
@@ -216,6 +226,7 @@ fn replies() {
                 configured: true,
                 suppressed: 5,
             }]),
+            Reply::Nodes(NodeState::ALL.iter().map(node).collect()),
         ],
     );
     pin_variants("catalog", &[gnu, Catalog::Posix { name: "name".into(), set: 1, message: 2 }]);
