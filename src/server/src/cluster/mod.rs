@@ -132,6 +132,12 @@ impl Cluster {
         self.is_member() && self.shared().declaration.is_some()
     }
 
+    /// Whether the cluster has had its say on this node's configuration as that is now.
+    pub fn has_declared(&self) -> bool {
+        let me = self.shared().nodes.get(&self.memory.node);
+        me.is_some_and(|me| me.declared == Some(self.checksum))
+    }
+
     pub fn is_evicted(&self) -> bool {
         self.shared().nodes.get(&self.memory.node).is_some_and(|it| it.state == NodeState::Evicted)
     }

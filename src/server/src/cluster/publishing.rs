@@ -161,8 +161,7 @@ impl Cluster {
     }
 
     fn declare(&mut self) -> Option<(Op, Asker)> {
-        let declared = self.shared().nodes.get(&self.memory.node)?.declared;
-        (declared != Some(self.checksum)).then(|| {
+        (!self.has_declared()).then(|| {
             let asker = self.outgoing.reloads.pop().map_or(Asker::Nobody, Asker::Pledge);
             (Op::Declare(self.declaration.clone()), asker)
         })

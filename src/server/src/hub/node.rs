@@ -368,7 +368,8 @@ impl Hub {
             warn!("{:?}", notice.header.text.clone().unwrap_or_default());
             self.post(notice);
         }
-        let serving = cluster.is_serving();
+        // A file that was changed before the start is in force when the server says it is ready.
+        let serving = cluster.is_serving() && (node.was_serving || cluster.has_declared());
         match (std::mem::replace(&mut node.was_serving, serving), serving) {
             (false, true) if cluster.overrules_configuration() => warn!(
                 "joined the cluster {:?}, whose streams, rules or stream limit differ from this \
