@@ -4,7 +4,7 @@
 #   make demo       an alarm from end to end, without root or configuration
 #   make check      all tests
 #   make bench      speed and footprint, beside the floors and the peers
-#   make soak       the long form of the tests that kill the server and break its disks
+#   make soak       the long form of the tests that kill the server and break its disks or its cluster
 #   make install    under PREFIX, below DESTDIR; `make uninstall` undoes it
 #   make stage      the same, into target/stage
 #   make deb        Debian packages, in target/debian
@@ -47,7 +47,9 @@ check:
 # The tests that are held to a time run alone.
 soak: stage
 	SOAK=1 JOBS=1 c-tests/run $(STAGE) '^storage/(restart|syncs)/'
-	SOAK=1 c-tests/run $(STAGE) '^storage/(damage|outages|storm)/'
+	SOAK=1 c-tests/run $(STAGE) '^storage/(damage|outages)/|storm/kills'
+	SOAK=1 JOBS=1 c-tests/run $(STAGE) '^storage/storm/a_cluster'
+	CLUSTER=3 c-tests/run $(STAGE) '^(guest|log|ntf)/'
 
 demo: stage
 	@examples/demo $(STAGE)

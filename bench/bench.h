@@ -27,13 +27,14 @@ struct load {
     int idle;          /* subscriptions that match nothing, per subscriber */
     int streams;       /* log streams, which a producer takes in turn */
     int window;        /* unacknowledged writes per producer */
+    bool remote;       /* subscribers use the socket that is the first argument */
     bool latency;      /* time each item, not the whole */
 };
 
 typedef void workload(const struct load *);
 workload floor_append, floor_round_trip;                   /* floor.c */
 workload ntf_deliver, ntf_fill, ntf_read, ntf_read_stored; /* ntf.c */
-workload ntf_session;                                      /* ntf.c */
+workload ntf_session, ntf_resume;                          /* ntf.c */
 workload log_write;                                        /* log.c */
 workload peer_rsyslog, peer_nats;                          /* peers.c */
 workload server_idle, server_heap, server_ready;           /* server.c */

@@ -34,6 +34,12 @@ static const struct {
     {ntf_deliver, {.name = "stored_deliver", .producers = 1, .subscribers = 1}},
     {server_ready, {.name = "stored_ready"}},
 
+    {ntf_deliver, {.name = "cluster_deliver", .producers = 1, .subscribers = 1, .remote = true}},
+    {ntf_deliver, {.name = "cluster_synced", .producers = 1, .subscribers = 1, .remote = true}},
+    {ntf_deliver, {.name = "cluster_latency", .producers = 1, .subscribers = 1, .remote = true, .latency = true}},
+    {ntf_resume, {.name = "cluster_killed"}},
+    {ntf_resume, {.name = "cluster_frozen"}},
+
     {ntf_deliver, {.name = "sync_deliver_1", .producers = 1, .subscribers = 1}},
     {ntf_deliver, {.name = "sync_deliver_16", .producers = 16, .subscribers = 1}},
     {log_write, {.name = "sync_write_1", .producers = 1, .streams = 1, .window = 1}},

@@ -4,6 +4,7 @@
 #include "bench.h"
 
 #include <saNtf.h>
+#include <signal.h>
 
 /* Vendor ids of classes. Idle subscriptions take those from UNUSED upwards. */
 enum { DELIVERED = 32473, STORED, UNUSED };
@@ -93,7 +94,13 @@ static void produce(SaNtfHandleT handle, SaUint32T vendor, int producer, long co
     MUST(saNtfNotificationFree(alarm.notificationHandle));
 }
 
+static void use_other_node(const struct load *load) {
+    if (!load->arguments[0]) errx(1, "%s needs another node's socket", load->name);
+    setenv("SAF_SOCKET", load->arguments[0], 1);
+}
+
 static void delivery_member(const struct load *load, int index) {
+    if (load->remote && index >= load->producers) use_other_node(load);
     SaNtfHandleT handle = initialize();
     if (index < load->producers) {
         crew_start();
@@ -114,6 +121,26 @@ static void delivery_member(const struct load *load, int index) {
 void ntf_deliver(const struct load *load) {
     int64_t elapsed = crew_run(load, load->producers + load->subscribers, delivery_member);
     if (!load->latency) report_rate(load, elapsed);
+}
+
+/* The arguments are another node's socket, a process and a signal's number. Times from the signal
+ * to the arrival there of the last of `count` alarms that are sent after it. */
+void ntf_resume(const struct load *load) {
+    SaNtfHandleT here = initialize();
+    use_other_node(load);
+    if (!load->arguments[1] || atoi(load->arguments[1]) < 2 || !load->arguments[2])
+        errx(1, "%s needs a process and a signal", load->name);
+    SaNtfHandleT there = initialize();
+    subscribe(there, DELIVERED, SUBSCRIPTION);
+    produce(here, DELIVERED, 0, 1, false);
+    receive(there, 1);
+    int64_t began = clock_ns();
+    if (kill(atoi(load->arguments[1]), atoi(load->arguments[2]))) err(1, "kill");
+    produce(here, DELIVERED, 1, load->count, false);
+    receive(there, 1 + load->count);
+    report(load->name, "", (clock_ns() - began) / 1e9);
+    MUST(saNtfFinalize(here));
+    MUST(saNtfFinalize(there));
 }
 
 void ntf_exchange_one(void) {

@@ -40,6 +40,14 @@ function row(name, what, unit, base, must, aim,    value, shown, ratio, verdict)
     printf "| %s | %s | %s | %s | %s | %s | %s |\n", name, what, shown, ratio, must, aim, verdict
 }
 
+# A row, and one for the highest value. The bound is on that.
+function worst(name, what, unit, must) {
+    if (!taken[name]) return
+    row(name, what, unit)
+    values[name "_worst", ++taken[name "_worst"]] = values[name, taken[name]]
+    row(name "_worst", "the worst run", unit, "", must)
+}
+
 END {
     stored = number(stored)
     print "| figure | what | median | ratio | must | aim | verdict |"
@@ -81,6 +89,13 @@ END {
     row("ntf_read_by_time_p50", "opening a reader at a time", " µs")
     row("stored_read_by_time_p50", "among " stored, " µs", "ntf_read_by_time_p50", "≤ 2")
     row("stored_ready", "start on " stored " after SIGKILL", " ms")
+
+    row("cluster_deliver", "from one node to another; 3 nodes, 3 NATS servers", " /s", "", "≥ 50000")
+    row("cluster_synced", "NATS with `sync_interval: always`", " /s", "", "≥ 50000")
+    row("cluster_latency_p50", "send on one node to callback on another", " µs")
+    row("cluster_latency_p99", "", " µs")
+    worst("cluster_killed", "until delivery resumes after SIGKILL to the leader", " s", "≤ 10")
+    worst("cluster_frozen", "after SIGSTOP", " s", "≤ 10")
 
     row("sync_deliver_1", "`sync_interval = \"always\"`: alarms, 1 producer", " /s")
     row("sync_deliver_16", "16 producers", " /s", "sync_deliver_1")
