@@ -118,6 +118,9 @@ impl Streams {
     }
 
     /// Takes up a configuration. `pledge` is kept until the streams' files have changed.
+    ///
+    /// A stream that would get another's files stays as it is: two that waited for each other's
+    /// would never write again.
     pub fn configure(
         &mut self,
         config: &Config,
@@ -137,7 +140,8 @@ impl Streams {
                 let output =
                     Output::new(Arc::clone(&self.environment), definition, Position::START);
                 self.all.insert(id, Stream::new(output, head, Birth::Declared));
-            } else if let Some(stream) = self.all.get_mut(&id)
+            } else if self.check_files_are_free(name, &definition.settings.file).is_ok()
+                && let Some(stream) = self.all.get_mut(&id)
                 && stream.intended().declared != definition.declared
             {
                 stream.add_order(Order::Declare(definition.into()), pledge.cloned());

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use saf_model::{Error, ErrorKind, FileAttributes, Offset, OutboxId, Position, Result};
 use saf_model::{StreamKind, StreamReport};
 use saf_wire::{Ack, OpenKey};
+use tracing::warn;
 
 use super::Effect;
 use super::job::{Job, Outcome, Task};
@@ -49,12 +50,13 @@ pub struct Opener {
     pub by_event: bool,
 }
 
-/// Something to do to the files.
+/// Something to do to the files. Only an end is tried until it succeeds: any other order that
+/// fails is dropped, since the records behind it would wait with it.
 #[derive(Debug)]
 pub enum Order {
-    /// An administrator's change, which is dropped if it fails.
+    /// An administrator's change.
     Change(Box<Definition>),
-    /// The configuration file's change, which is tried until it succeeds.
+    /// The configuration file's change. If it fails, the next reload or start orders it again.
     Declare(Box<Definition>),
     Rotate,
     End,
@@ -322,7 +324,10 @@ impl Stream {
                 .push(Effect::Severities(self.definition.id, self.definition.settings.severities));
         }
         self.output = Some(output);
-        self.working.finish(outcome.as_ref(), now.steady);
+        // A change that is refused says nothing against the files that the stream has.
+        let harmless = matches!(task, Task::Change(_)) && self.working.fault(now.steady).is_none();
+        let health = outcome.as_ref().err().filter(|_| !harmless).map_or(Ok(()), Err);
+        self.working.finish(health, now.steady);
         match task {
             Task::Open => self.finish_open(outcome.map(drop), effects),
             Task::Write(..) | Task::Replay(..) => self.pace = pace,
@@ -440,6 +445,9 @@ impl Stream {
             (Order::Change(_) | Order::Declare(_), Ok(Some(renamed))) if self.announces => {
                 effects.push(Effect::Notice(notices::file_changed(&definition.name, renamed)));
             }
+            (Order::Declare(_), Err(error)) => {
+                warn!("stream {:?} keeps its settings: {error}", definition.name);
+            }
             (Order::End, Ok(renamed)) => {
                 self.stage = Stage::Ended;
                 if self.announces && !definition.name.is_configured() {
@@ -450,7 +458,7 @@ impl Stream {
             }
             _ => {}
         }
-        if outcome.is_ok() || matches!(order, Order::Change(_) | Order::Rotate) {
+        if outcome.is_ok() || !matches!(order, Order::End) {
             self.orders.pop_front();
         }
         effects.extend(pledge.map(|pledge| Effect::Done(pledge, outcome.map(drop))));
