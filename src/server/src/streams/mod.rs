@@ -139,7 +139,8 @@ impl Streams {
                 // Notifications that came while its files could not be opened are still due.
                 let output =
                     Output::new(Arc::clone(&self.environment), definition, Position::START);
-                self.all.insert(id, Stream::new(output, head, Birth::Declared));
+                let stream = Stream::new(output, head, Birth::Declared);
+                self.all.entry(id).or_insert(stream).declarer = pledge.cloned();
             } else if self.check_files_are_free(name, &definition.settings.file).is_ok()
                 && let Some(stream) = self.all.get_mut(&id)
                 && stream.intended().declared != definition.declared

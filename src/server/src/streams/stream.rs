@@ -1,7 +1,7 @@
 //! One stream: a cursor into the journal, and what waits for it to move.
 //!
 //! It has at most one job out. Everything that is asked of it takes its place behind the entries
-//! that were due at the time, so a change or a close never overtakes a record.
+//! that were due at the time, so a change or a close never overtakes a record that has a file.
 
 use std::collections::VecDeque;
 use std::io;
@@ -102,6 +102,8 @@ pub struct Stream {
     /// The last batch with something for it, and the journal's head before that batch.
     latest: Option<(Position, Arc<Batch>)>,
     openers: Vec<Opener>,
+    /// The reload that declared it, which waits to hear whether it gets its files.
+    pub declarer: Option<Pledge>,
     waiters: VecDeque<(Position, Waiter)>,
     orders: VecDeque<(Position, Order, Option<Pledge>)>,
     working: Health,
@@ -132,6 +134,7 @@ impl Stream {
             backlog: 0,
             latest: None,
             openers: Vec::new(),
+            declarer: None,
             waiters: VecDeque::new(),
             orders: VecDeque::new(),
             working: Health::default(),
@@ -188,6 +191,11 @@ impl Stream {
     /// The files that its next job would start to use.
     pub fn files_wanted(&self) -> Option<&FileAttributes> {
         match (self.stage, self.orders.front()) {
+            (_, Some((_, Order::Change(_) | Order::Declare(_) | Order::End, _)))
+                if self.orders_come_first() =>
+            {
+                None
+            }
             (Stage::Opening(Birth::Declared | Birth::Created), _) => {
                 Some(&self.definition.settings.file)
             }
@@ -276,8 +284,8 @@ impl Stream {
         let limit = self.orders.front().map_or(self.due, |(at, ..)| *at);
         let task = match (self.stage, self.orders.front()) {
             (Stage::Ended, _) => return None,
-            (Stage::Opening(_), _) => Task::Open,
-            _ if self.written < limit => match self.latest.take() {
+            (Stage::Opening(_), _) if !self.orders_come_first() => Task::Open,
+            (Stage::Open, _) if self.written < limit => match self.latest.take() {
                 Some((before, batch)) if before <= self.written && limit == self.due => {
                     Task::Write(batch, limit)
                 }
@@ -412,6 +420,12 @@ impl Stream {
         }
     }
 
+    /// Whether it is declared but has never had files, which its orders may be there to mend.
+    fn orders_come_first(&self) -> bool {
+        let idle = !self.working.is_busy();
+        self.stage == Stage::Opening(Birth::Declared) && idle && !self.orders.is_empty()
+    }
+
     fn exists(&self) -> bool {
         !matches!(self.stage, Stage::Opening(Birth::Created) | Stage::Ended)
     }
@@ -428,6 +442,7 @@ impl Stream {
             let file = path.rsplit(|&byte| byte == b'/').next().unwrap_or_default();
             effects.push(Effect::Notice(notices::stream_life(&self.definition, file, true)));
         }
+        effects.extend(self.declarer.take().map(|pledge| Effect::Done(pledge, outcome.clone())));
         self.answer_openers(if creating { &outcome } else { &Ok(()) }, effects);
     }
 
