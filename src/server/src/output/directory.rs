@@ -61,6 +61,12 @@ pub fn path_of(root: &Path, file: &FileAttributes, name: LogFileName) -> PathBuf
     root.join(relative(file)).join(OsStr::from_bytes(&name.entry(&file.file_name)))
 }
 
+/// Whether the paths of both lead to one directory that exists.
+pub fn is_shared(root: &Path, files: [&FileAttributes; 2]) -> bool {
+    let found = files.map(|file| fs::metadata(root.join(relative(file))));
+    matches!(found, [Ok(one), Ok(other)] if (one.dev(), one.ino()) == (other.dev(), other.ino()))
+}
+
 fn open_directory(parent: impl rustix::fd::AsFd, name: &str) -> io::Result<File> {
     let flags = OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC;
     Ok(rustix::fs::openat(parent, name, flags, Mode::empty())?.into())

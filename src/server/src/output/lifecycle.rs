@@ -6,9 +6,9 @@
 use std::sync::Arc;
 use std::{fs, io};
 
-use saf_model::{Error, ErrorKind, LogFileName, Result, Stamp, Time};
+use saf_model::{Error, ErrorKind, FileAttributes, LogFileName, Result, Stamp, Time};
 
-use super::directory::{Created, Directory, Draft};
+use super::directory::{Created, Directory, Draft, is_shared};
 use super::listing::Listing;
 use super::state::{Intent, Phase, State};
 use super::{Attached, Definition, Output, Renamed, about, if_found};
@@ -30,6 +30,17 @@ impl Output {
     /// killed while closing has its files closed, and gets new ones only with a new record.
     pub fn open(&mut self, now: Time) -> Result<()> {
         self.attach(now).map(drop).map_err(refusal)
+    }
+
+    /// Checks that no symbolic link makes `wanted` the very files of one of its `namesakes`.
+    pub fn check_apart(&self, wanted: &FileAttributes, namesakes: &[FileAttributes]) -> Result<()> {
+        match namesakes.iter().find(|it| is_shared(&self.environment.log_root, [wanted, it])) {
+            Some(FileAttributes { path, file_name, .. }) => Err(Error::invalid(format!(
+                "logFilePathName: {:?} leads to {path:?}, where another stream has {file_name:?}",
+                wanted.path
+            ))),
+            None => Ok(()),
+        }
     }
 
     /// Closes the log file and starts the next, which also makes room in a halted stream.

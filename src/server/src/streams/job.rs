@@ -4,7 +4,9 @@ use std::io;
 use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::Arc;
 
-use saf_model::{Direction, Error, ErrorKind, Header, Position, Record, Result, StreamKind, Time};
+use saf_model::{
+    Direction, Error, ErrorKind, FileAttributes, Header, Position, Record, Result, StreamKind, Time,
+};
 use saf_wire::{decode, decode_prefix};
 
 use crate::journal::{Batch, Entry, Key, Lane, Scan, Scanned, Topic, View};
@@ -32,6 +34,8 @@ pub struct Job {
     pub(super) output: Box<Output>,
     pub(super) task: Task,
     pub(super) now: Time,
+    /// Other streams' files that have the name which this job starts to use, under another path.
+    pub(super) namesakes: Vec<FileAttributes>,
     pub pace: Pace,
 }
 
@@ -41,6 +45,10 @@ pub type Outcome = Result<Option<Renamed>>;
 impl Job {
     pub fn run(mut self) -> (Self, Outcome) {
         let (output, now) = (&mut *self.output, self.now);
+        let wanted = if let Task::Change(to) = &self.task { to } else { output.definition() };
+        if let Err(refusal) = output.check_apart(&wanted.settings.file, &self.namesakes) {
+            return (self, Err(refusal));
+        }
         let outcome = match &self.task {
             Task::Open => output.open(now).map(|()| None),
             Task::Write(batch, end) => done(write(output, batch.iter(), *end, now)),

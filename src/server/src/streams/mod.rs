@@ -358,15 +358,16 @@ impl Streams {
         // One by one, for an earlier life of a stream may still be closing the same files.
         for id in claims {
             let others = self.all.iter().filter(|(other, _)| **other != id);
-            let mut in_use = others.flat_map(|(_, other)| other.files_in_use());
-            let wanted = self.all[&id].files_wanted();
-            let taken = wanted.is_some_and(|wanted| in_use.any(|it| it.shares_files_with(wanted)));
-            drop(in_use);
+            let Some(wanted) = self.all[&id].files_wanted() else { continue };
+            let in_use = others.flat_map(|(_, other)| other.files_in_use());
+            let namesakes: Vec<_> =
+                in_use.filter(|it| it.file_name == wanted.file_name).cloned().collect();
+            let taken = namesakes.iter().any(|it| it.shares_files_with(wanted));
             let stream = self.all.get_mut(&id).filter(|_| !taken);
             if let Some(job) =
                 stream.and_then(|it| it.next_job(view, now, self.environment.sync_always))
             {
-                start(id, Work::Job(job));
+                start(id, Work::Job(Job { namesakes, ..job }));
             }
         }
     }

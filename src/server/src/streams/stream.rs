@@ -305,7 +305,7 @@ impl Stream {
         self.working.start(now.steady);
         let writes = matches!(task, Task::Write(..) | Task::Replay(..));
         let pace = if writes && !sync_always { self.pace } else { Pace::Slow };
-        Some(Job { output, task, now: now.wall, pace })
+        Some(Job { output, task, now: now.wall, namesakes: Vec::new(), pace })
     }
 
     pub fn finish(
