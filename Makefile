@@ -4,7 +4,7 @@
 #   make demo       an alarm from end to end, without root or configuration
 #   make check      all tests
 #   make bench      speed and footprint, beside the floors and the peers
-#   make soak       the long form of the tests that kill the server and break its disks or its cluster
+#   make soak       the long form of the tests with kills, disk faults and faulty clients
 #   make install    under PREFIX, below DESTDIR; `make uninstall` undoes it
 #   make stage      the same, into target/stage
 #   make deb        Debian packages, in target/debian
@@ -50,6 +50,7 @@ soak: stage
 	SOAK=1 c-tests/run $(STAGE) '^storage/(damage|outages)/|storm/kills'
 	SOAK=1 JOBS=1 c-tests/run $(STAGE) '^storage/storm/a_cluster'
 	CLUSTER=3 c-tests/run $(STAGE) '^(guest|log|ntf)/'
+	SAF_SOAK=50 $(CARGO) test --locked --package saf-server --test clients
 
 demo: stage
 	@examples/demo $(STAGE)

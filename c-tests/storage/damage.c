@@ -293,4 +293,6 @@ TEST_WITHOUT_SERVER(a_clock_that_steps_back_loses_and_reorders_nothing)
     }
     sender_close(&writer);
     check_everything(subscriber, NULL);
+    /* The server did see the steps: its log ends in an earlier year than it begins. */
+    CHECK_LT(atoi(shell_output("tail -n 1 safd.out")), atoi(server_log()));
 }

@@ -34,7 +34,7 @@ static pid_t senders[LENGTH(ROLES)];
 static struct subscriber *subscribers[2];
 static struct trail trails[4];
 static struct {
-    unsigned in_recovery, at_disk_calls, of_senders;
+    unsigned in_recovery, at_disk_calls, at_checkpoints, of_senders;
 } kills;
 
 /* Which role or subscriber the next child is. */
@@ -97,14 +97,14 @@ static void allow_more(void)
         orders->allowance[role] = 2500;
 }
 
-/* Has the server die at one of its next disk calls of a kind. Should those not come, because the
- * senders have used their allowance, it is killed all the same. */
+/* Has the server die at one of its next disk calls of a kind. */
 static void light_fuse(enum call calls, const char *part, unsigned within)
 {
     enum fault fault = KILL_BEFORE + random_below(3);
     disk_break(fault, calls, part, (int)random_below(within));
 }
 
+/* The call may never come, if the senders have used up their allowance. */
 static void await_death(void)
 {
     for (long long end = now_ms() + 1000; !server_has_ended() && now_ms() < end;)
@@ -138,7 +138,9 @@ static void live_and_die(void)
     }
     server_kill();
     kills.in_recovery += !server_is_ready();
-    kills.at_disk_calls += disk->fault != HEALTHY && disk->strikes > 0;
+    bool struck = disk->fault != HEALTHY && disk->strikes > 0;
+    kills.at_disk_calls += struck;
+    kills.at_checkpoints += struck && way >= 6;
 }
 
 /* Whatever was said to be in a file is there, with no server to add it. */
@@ -160,9 +162,10 @@ static void report(unsigned server_kills)
     size_t items = 0, files = 0;
     for (size_t i = 0; i < LENGTH(trails); i++)
         items += trails[i].tally.items, files += trails[i].files;
-    test_note("%u kills of safd (%u before it was ready, %u at a disk call), %u of senders; "
-              "%zu items in %zu log files",
-              server_kills, kills.in_recovery, kills.at_disk_calls, kills.of_senders, items, files);
+    test_note("%u kills of safd (%u before it was ready, %u at a disk call, %u of those at a "
+              "checkpoint), %u of senders; %zu items in %zu log files",
+              server_kills, kills.in_recovery, kills.at_disk_calls, kills.at_checkpoints,
+              kills.of_senders, items, files);
     CHECK_LT(LENGTH(trails), files);
 }
 
