@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use crate::error::at_most;
 use crate::{
     ClassId, Details, EventType, Header, Kind, Name, NamePattern, Notification, ProbableCause,
-    Result, Semantics, Severity, Source, Trend, Value, ValueType,
+    Result, Semantics, Severity, Source, StateChange, Trend, Value, ValueType,
 };
 
 /// Passes what any of its parts passes.
@@ -178,10 +178,7 @@ impl Criteria {
             (
                 Self::StateChange { sources, state_ids },
                 Details::StateChange { source, changes },
-            ) => {
-                has(sources, source)
-                    && passes(state_ids, |id| changes.iter().any(|change| change.id == *id))
-            }
+            ) => has(sources, source) && changes_any(state_ids, changes),
             (Self::Alarm { causes, severities, trends }, Details::Alarm(alarm)) => {
                 has(causes, &alarm.cause)
                     && has(severities, &alarm.severity)
@@ -204,6 +201,16 @@ impl Criteria {
 
 fn passes<T>(element: &[T], matches: impl Fn(&T) -> bool) -> bool {
     element.is_empty() || element.iter().any(matches)
+}
+
+/// Both lists can be long, and then trying every pair would stop the server for seconds.
+fn changes_any(ids: &[u16], changes: &[StateChange]) -> bool {
+    if ids.len().min(changes.len()) <= 16 {
+        return passes(ids, |id| changes.iter().any(|change| change.id == *id));
+    }
+    let (mut wanted, place) = ([0_u64; 1 << 10], |id: u16| (usize::from(id / 64), 1 << (id % 64)));
+    ids.iter().map(|&id| place(id)).for_each(|(word, bit)| wanted[word] |= bit);
+    changes.iter().map(|change| place(change.id)).any(|(word, bit)| wanted[word] & bit != 0)
 }
 
 fn has<T: PartialEq>(element: &[T], value: &T) -> bool {

@@ -99,7 +99,14 @@ impl Index {
         try_all(Key::Kind(notification.kind()));
         try_all(Key::Class(notification.header.class));
         if self.rdn_keys > 0 {
-            notification.header.object.rdns().for_each(|rdn| try_all(self.rdn_key(rdn)));
+            let object = &notification.header.object;
+            for (place, rdn) in object.rdns().enumerate() {
+                // A name can repeat an RDN a thousand times, and one round is enough.
+                let key = self.rdn_key(rdn);
+                if self.filed.contains_key(&key) && object.rdns().take(place).all(|it| it != rdn) {
+                    try_all(key);
+                }
+            }
         }
         matches.sort_unstable();
         matches.dedup();

@@ -5,7 +5,7 @@ use std::net::Shutdown;
 
 use rustix::process::{Resource, Rlimit, prlimit};
 use saf_client::Session;
-use saf_model::{ClassId, ErrorKind, Filter, Kind, Result, Search};
+use saf_model::*;
 use saf_wire::{OpenKey, Request, Signal, Token};
 
 use crate::raw::*;
@@ -118,6 +118,40 @@ fn a_client_that_dies_with_all_its_subscriptions_holds_up_nobody() {
     drop(client);
     eventually("they are gone", || bystander.status().unwrap().subscriptions == 0);
     assert_served(&bystander);
+}
+
+#[test]
+fn long_lists_of_states_on_both_sides_hold_up_nobody() {
+    let site = Site::start("");
+    let (session, mut filter) = (site.session(), Filter::of(&[Kind::StateChange]));
+    let state_ids = (1..=16_384).collect();
+    filter.kinds[0].criteria = Criteria::StateChange { sources: vec![], state_ids };
+    (0..10).for_each(|id| session.subscribe(id, filter.clone()).unwrap());
+    for last in [16_385, 16_384] {
+        let mut changes = vec![StateChange { id: 0, old: None, new: 0 }; 65_535];
+        changes[65_534].id = last;
+        let details = Details::StateChange { source: Source::Object, changes };
+        let (class, object) = (ClassId::new(0, 0, last), Name::default());
+        session
+            .send(&mut Notification::new(EventType::ObjectStateChange, class, object, details))
+            .unwrap();
+    }
+    assert_served(&site.session());
+    let passed: Vec<_> = history(&session, filter).iter().map(|it| it.header.class.minor).collect();
+    assert_eq!(passed, [16_384]);
+}
+
+#[test]
+fn a_name_that_repeats_its_rdn_holds_up_nobody() {
+    let site = Site::start("");
+    let (session, client) = (site.session(), Raw::open(&site));
+    let subscribe = |token| Request::Subscribe { token, filter: about("a=1") };
+    (0..10_000).for_each(|token| client.tell(subscribe(Token(token))).unwrap());
+    client.call(Request::Flush).unwrap();
+    for _ in 0..10 {
+        session.send(&mut alarm(&["a=1"; 512].join(","))).unwrap();
+    }
+    assert_served(&session);
 }
 
 #[test]

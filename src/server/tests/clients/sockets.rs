@@ -79,9 +79,16 @@ fn a_client_that_never_reads_its_replies_is_no_longer_read_from() {
     let client = Raw::open(&site);
     let call = frame(&Call { id: Some(RequestId(1)), request: Request::Streams });
     let (calls, mut sent) = (call.repeat(512), 0);
-    while let more @ 1.. = socket::send(&client.socket, &calls[sent % calls.len()..]).unwrap() {
-        sent += more;
-        assert!(sent < 16 << 20, "safd keeps on reading");
+    let mut fill = || {
+        let before = sent;
+        while let more @ 1.. = socket::send(&client.socket, &calls[sent % calls.len()..]).unwrap() {
+            sent += more;
+            assert!(sent < 4 << 20, "safd keeps on reading");
+        }
+        sent > before
+    };
+    while fill() {
+        site.assert_idle();
     }
     site.assert_well();
     // Far more than the socket and the server's buffer held, so it has taken up again.
