@@ -5,6 +5,7 @@
 #   make check      all tests
 #   make bench      speed and footprint, beside the floors and the peers
 #   make soak       the long form of the tests with kills, disk faults and faulty clients
+#   make fuzz       each parser under libFuzzer, for FUZZ_SECONDS (120)
 #   make install    under PREFIX, below DESTDIR; `make uninstall` undoes it
 #   make stage      the same, into target/stage
 #   make deb        Debian packages, in target/debian
@@ -34,7 +35,7 @@ HEADERS := saAis.h saNtf.h saLog.h
 DOCUMENTS := LICENSE-APACHE LICENSE-MIT $(wildcard README.md docs/*.md)
 
 MAKEFLAGS += --no-print-directory
-.PHONY: all check soak demo headers install uninstall stage clean
+.PHONY: all check soak demo fuzz headers install uninstall stage clean
 
 all:
 	$(CARGO) build --workspace --locked --profile $(PROFILE)
@@ -54,6 +55,9 @@ soak: stage
 
 demo: stage
 	@examples/demo $(STAGE)
+
+fuzz:
+	@CARGO='$(CARGO)' fuzz/run $(FUZZ_SECONDS)
 
 headers:
 	SAF_WRITE_HEADERS=1 $(CARGO) test --package saf-capi --test headers committed
