@@ -29,14 +29,17 @@ mod link;
 mod reader;
 mod selection;
 mod sender;
+mod sequel;
 mod session;
 mod stream;
 
+pub use saf_wire::Bookmark;
 pub use saf_wire::OpenKey as StreamKey;
 pub use saf_wire::guest::fork;
 
 pub use event::Event;
 pub use reader::Reader;
+pub use sequel::{Sequel, Start};
 pub use session::{Options, Session};
 pub use stream::Stream;
 

@@ -25,11 +25,13 @@ mod premises;
 mod random;
 mod reader;
 mod relay;
-mod sealed;
+mod sequel;
 mod server;
 mod session;
 mod store;
 mod streams;
 mod suppression;
+
+use saf_daemon::sealed;
 
 pub use server::{Control, Server, StartError};

@@ -40,7 +40,7 @@ pub fn read_page(view: &View, query: Query) -> Result<Page> {
     Ok(page)
 }
 
-fn unreadable(error: io::Error) -> saf_model::Error {
+pub fn unreadable(error: io::Error) -> saf_model::Error {
     saf_model::Error::new(
         saf_model::ErrorKind::TryAgain,
         format!("cannot read the journal: {error}"),

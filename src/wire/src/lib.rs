@@ -8,12 +8,14 @@
 //! This crate is the only one that knows how values are encoded, and the only one below the C
 //! libraries with `unsafe` code.
 
+mod bookmark;
 mod codec;
 pub mod guest;
 pub mod outbox;
 mod protocol;
 pub mod socket;
 
+pub use bookmark::{Bookmark, Horizon, Sequel};
 pub use codec::{
     Frames, MAX_FRAME_LEN, MAX_NOTIFICATION_LEN, decode, decode_prefix, encode, put_frame,
 };

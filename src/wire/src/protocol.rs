@@ -18,6 +18,8 @@ use saf_model::{
 };
 use serde::{Deserialize, Serialize};
 
+use crate::{Bookmark, Sequel};
+
 /// The version that this release speaks. A server also speaks all earlier ones.
 pub const PROTOCOL_VERSION: u32 = 1;
 
@@ -186,6 +188,8 @@ pub enum Request {
     Evict { node: String },
     /// Lets an evicted node join again.
     Admit { node: String },
+    /// Gives [`Reply::Sequel`]: up to `limit` notifications that follow a bookmark.
+    ReadOn { filter: Filter, from: Bookmark, limit: u32 },
 }
 
 /// One page of history, as a reader asks for it. The server keeps nothing between pages.
@@ -239,6 +243,7 @@ pub enum Reply {
     Streams(Vec<StreamReport>),
     Suppressions(Vec<SuppressionReport>),
     Nodes(Vec<NodeReport>),
+    Sequel(Box<Sequel>),
 }
 
 /// What a [`Query`] found. It may be empty although there is more: a page is a bounded effort.

@@ -2,15 +2,11 @@
 //!
 //! Signals are caught before the server starts, so none that follows the ready line is lost.
 
-use std::os::linux::net::SocketAddrExt;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::net::{SocketAddr, UnixDatagram};
-use std::time::Duration;
-use std::{env, thread};
+use std::thread;
 
+use saf_daemon::notify;
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
 use signal_hook::iterator::Signals;
-use tracing::warn;
 
 use super::Result;
 use super::descriptors::Limit;
@@ -38,21 +34,4 @@ pub(super) fn serve(source: Source) -> Result<()> {
         }
     })?;
     Ok(server.wait()?)
-}
-
-/// The sd_notify protocol: one datagram to the socket that the service manager names.
-fn notify(state: &str) {
-    let Some(name) = env::var_os("NOTIFY_SOCKET").filter(|name| !name.is_empty()) else { return };
-    let address = match name.as_bytes().strip_prefix(b"@") {
-        Some(abstract_name) => SocketAddr::from_abstract_name(abstract_name),
-        None => SocketAddr::from_pathname(&name),
-    };
-    let sent = address.and_then(|address| {
-        let socket = UnixDatagram::unbound()?;
-        socket.set_write_timeout(Some(Duration::from_secs(5)))?;
-        socket.send_to_addr(state.as_bytes(), &address)
-    });
-    if let Err(error) = sent {
-        warn!("cannot notify the service manager at {name:?}: {error}");
-    }
 }

@@ -3,7 +3,6 @@
 
 mod daemon;
 mod descriptors;
-mod diagnostics;
 mod private;
 
 use std::error::Error;
@@ -13,6 +12,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueHint};
+use saf_daemon::diagnostics;
 use tracing::{Level, error};
 
 use crate::config::Source;
@@ -85,7 +85,7 @@ pub fn command() -> clap::Command {
 impl Cli {
     /// Does what the command line says. It takes over the process's signals and its panics.
     pub fn execute(self) -> ExitCode {
-        diagnostics::install(if self.mode.is_some() { Level::WARN } else { Level::INFO });
+        diagnostics::install("safd", if self.mode.is_some() { Level::WARN } else { Level::INFO });
         let (outcome, failure) = match self.mode {
             Some(Mode::Run { places, command }) => {
                 (private::run(places.into(), &command), private::SERVER_FAILED)

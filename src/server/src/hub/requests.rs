@@ -11,7 +11,9 @@ use saf_model::{
     ClassId, Error, ErrorKind, FileAttributes, Filter, OutboxId, Position, Result, Severities,
     StreamId, StreamName,
 };
-use saf_wire::{Call, Cursors, Event, OpenKey, Query, Reply, Request, Token, decode, encode};
+use saf_wire::{
+    Bookmark, Call, Cursors, Event, OpenKey, Query, Reply, Request, Token, decode, encode,
+};
 
 use super::Hub;
 use crate::accounts::Resource;
@@ -20,6 +22,7 @@ use crate::delivery::Subscription;
 use crate::outboxes::{Barrier, Outbox};
 use crate::reader::read_page;
 use crate::relay::Pace;
+use crate::sequel::Reading;
 use crate::session::{Caller, Pledge, Session, SessionId, Stage};
 use crate::streams::{Opener, Waiter};
 
@@ -74,6 +77,7 @@ fn ordering(request: &Request) -> (After, WhenBlocked) {
         Status
         | Clients
         | Streams
+        | ReadOn { .. }
         | Suppressions
         | Suppress(_)
         | Unsuppress { .. }
@@ -228,6 +232,7 @@ impl Hub {
                 Ok(Some(Reply::Position(head)))
             }
             Request::Read(query) => self.read(caller, query),
+            Request::ReadOn { filter, from, limit } => self.read_on(caller, filter, from, limit),
             Request::CloseReader => {
                 self.accounts.refund(uid, Resource::Readers, session.readers.min(1));
                 session.readers = session.readers.saturating_sub(1);
@@ -352,6 +357,22 @@ impl Hub {
             move |hub, page, _| {
                 hub.resume(caller);
                 hub.reply(caller, page.map(Reply::Page));
+            },
+        );
+        LATER
+    }
+
+    fn read_on(&mut self, caller: Caller, filter: Filter, from: Bookmark, limit: u32) -> Handled {
+        filter.validate()?;
+        self.sessions.entry(caller.session).and_modify(|session| session.occupied = true);
+        let view = self.store.view().clone();
+        self.jobs.submit(
+            Pace::Quick,
+            move || Reading::new(&view, filter, from, limit),
+            move |hub, reading, _| {
+                let sequel = reading.map(|reading| reading.finish(hub.store.view()));
+                hub.resume(caller);
+                hub.reply(caller, sequel.map(|sequel| Reply::Sequel(sequel.into())));
             },
         );
         LATER

@@ -8,7 +8,7 @@ use std::io;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use saf_model::Position;
+use saf_model::{Position, Time};
 
 use super::segment::Segment;
 use super::{Entry, Lane, Scan, Scanned, scan};
@@ -59,6 +59,12 @@ impl View {
     /// The state of one lane.
     pub fn lane(&self, lane: Lane) -> LaneState {
         self.lanes[lane as usize].state
+    }
+
+    /// The position and the time of arrival of the first entry in each segment, oldest first.
+    pub fn landmarks(&self, lane: Lane) -> impl Iterator<Item = (Position, Time)> {
+        let summaries = self.lanes[lane as usize].segments().map(|segment| &segment.summary);
+        summaries.filter(|it| it.entries > 0).map(|it| (it.bounds.first, it.begun))
     }
 
     /// Visits the entries that `scan` asks for, by position. It stops when `visit` breaks, or once

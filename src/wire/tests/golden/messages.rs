@@ -45,6 +45,11 @@ fn rule() -> Suppression {
     Suppression { name: "rule".into(), filter: filter(), allowance }
 }
 
+fn bookmark() -> Bookmark {
+    let horizon = |oldest| Horizon { retired: Position(2), oldest };
+    Bookmark { after: Position(5), horizons: [Some((Position(3), Time(4))), None].map(horizon) }
+}
+
 fn refusal() -> Error {
     Error::new(ErrorKind::Version, "why")
 }
@@ -124,6 +129,7 @@ fn requests() {
             Request::Nodes,
             Request::Evict { node: "a".into() },
             Request::Admit { node: "b".into() },
+            Request::ReadOn { filter: filter(), from: bookmark(), limit: 9 },
         ],
     );
 }
@@ -227,6 +233,12 @@ fn replies() {
                 suppressed: 5,
             }]),
             Reply::Nodes(NodeState::ALL.iter().map(node).collect()),
+            Reply::Sequel(Box::new(Sequel {
+                page: Page::default(),
+                next: bookmark(),
+                gap: true,
+                backlog: 7,
+            })),
         ],
     );
     pin_variants("catalog", &[gnu, Catalog::Posix { name: "name".into(), set: 1, message: 2 }]);

@@ -13,7 +13,9 @@ use serde::de::DeserializeOwned;
 /// One kind of such file.
 #[derive(Debug, Clone, Copy)]
 pub struct Seal {
+    /// What every file of the kind starts with.
     pub magic: &'static [u8; 8],
+    /// The version that is written, and the highest that is read.
     pub version: u32,
     /// What to do about a damaged one.
     pub mend: &'static str,
@@ -38,7 +40,7 @@ impl Seal {
         let versioned = bytes.strip_prefix(self.magic).and_then(<[u8]>::split_first_chunk);
         let (version, rest) = versioned.ok_or_else(damaged)?;
         if u32::from_le_bytes(*version) > self.version {
-            return Err(io::Error::other("a newer release of safd wrote it"));
+            return Err(io::Error::other("a newer release wrote it"));
         }
         let intact = rest
             .split_first_chunk()

@@ -1,8 +1,8 @@
-//! The server's own log: one line on standard error for each `tracing` event, and for a panic.
+//! A program's own log: one line on standard error for each `tracing` event, and for a panic.
 //!
 //! No text can break a line or steer a terminal, since control characters are escaped. A line is
 //! written in one call and fits a pipe's atomic size, so it never mixes with another's output. If
-//! it cannot be written it is lost, and the server goes on.
+//! it cannot be written it is lost, and the program goes on.
 
 use std::backtrace::{Backtrace, BacktraceStatus};
 use std::fmt::{self, Write as _};
@@ -17,11 +17,12 @@ use tracing::{Event, Level, Metadata, Subscriber, error};
 /// `PIPE_BUF`.
 const MAX_LINE_LEN: usize = 4096;
 
-/// Logs events of `level` and graver, and makes a panic on any thread end the process: a server
-/// with a thread missing would hang, while a new one recovers everything from the journal.
-pub(super) fn install(level: Level) {
+/// Logs events of `level` and graver, and makes a panic on any thread end the process: one
+/// with a thread missing would hang, while a new one recovers everything from its files.
+pub fn install(program: &'static str, level: Level) {
     // A program that embeds the server may have a subscriber of its own, which then stays.
-    let _ = tracing::subscriber::set_global_default(Stderr { level, journald: is_journald() });
+    let _ =
+        tracing::subscriber::set_global_default(Stderr { program, level, journald: is_journald() });
     panic::set_hook(Box::new(|panic| {
         error!("the thread {:?} {panic}", thread::current().name().unwrap_or_default());
         let backtrace = Backtrace::capture();
@@ -39,13 +40,14 @@ fn is_journald() -> bool {
 }
 
 struct Stderr {
+    program: &'static str,
     level: Level,
     journald: bool,
 }
 
 impl Subscriber for Stderr {
     fn enabled(&self, metadata: &Metadata) -> bool {
-        // What the libraries have to say, the server says in its own words.
+        // What the libraries have to say, the program says in its own words.
         metadata.is_event()
             && *metadata.level() <= self.level
             && metadata.target().starts_with("saf")
@@ -63,7 +65,7 @@ impl Subscriber for Stderr {
         };
         let mut line = Line(match self.journald {
             true => format!("<{priority}>"),
-            false => format!("{:.3} safd: {label}", jiff::Timestamp::now()),
+            false => format!("{:.3} {}: {label}", jiff::Timestamp::now(), self.program),
         });
         event.record(&mut |field: &Field, value: &dyn fmt::Debug| {
             let _ = match field.name() {
@@ -136,7 +138,7 @@ mod tests {
     fn a_panic_on_any_thread_ends_the_process() {
         const IN_COPY: &str = "SAF_TEST_PANIC";
         if env::var_os(IN_COPY).is_some() {
-            install(Level::WARN);
+            install("test", Level::WARN);
             let _ = thread::spawn(|| panic!("on purpose")).join();
             return;
         }
@@ -146,7 +148,7 @@ mod tests {
             .env(IN_COPY, "1")
             .output()
             .unwrap();
-        assert_eq!(output.status.signal(), Some(signal_hook::consts::SIGABRT));
+        assert_eq!(output.status.signal(), Some(libc::SIGABRT));
         assert!(String::from_utf8_lossy(&output.stderr).contains(":\\non purpose\n"));
     }
 }
