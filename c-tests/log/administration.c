@@ -197,7 +197,7 @@ TEST_CONFIGURED(a_faulty_file_changes_nothing, SYSTEM)
     server_configure(SYSTEM "record_size = 300\n[stream.audit]\nmax_flies = 2\n");
     hang_up("kept the running configuration");
     CHECK_CONTAINS(server_log(),
-                   "safd.toml:5: stream.audit.max_flies: unknown key; did you mean max_files?");
+                   "safd.toml:5:1: stream.audit.max_flies: unknown key; did you mean max_files?");
     CHECK_EQ(shell("safctl reload"), 1);
     server_configure(SYSTEM "record_size = 300\n[stream.audit]\nfile_name = 'app'\n");
     CHECK_EQ(shell("safctl reload"), 1);

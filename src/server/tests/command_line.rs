@@ -141,7 +141,7 @@ fn a_reload_applies_a_good_file_and_nothing_of_a_bad_one() {
     log.until("reloaded");
     assert_eq!(mode(), 0o600);
     reload("socket_mode = '0666'\nasci_only = true");
-    log.until("safd.toml:2: asci_only: unknown key; did you mean ascii_only?");
+    log.until("safd.toml:2:1: asci_only: unknown key; did you mean ascii_only?");
     reload("socket_mode = '0666'\nlog_root = 'elsewhere'");
     log.until("log_root cannot change");
     assert_eq!(mode(), 0o600);
@@ -180,7 +180,7 @@ fn check_config_gives_its_verdict_and_creates_nothing() {
     fs::write(dir.path().join("bad"), "\noutbox_size = '1 GB'").unwrap();
     for arguments in ["--check-config --config bad", "--dir . --config bad"] {
         let (status, _, errors) = run(arguments);
-        assert!(status == 1 && errors.contains("bad:2: outbox_size: 1 GB is out of"), "{errors}");
+        assert!(status == 1 && errors.contains("bad:2:1: outbox_size: 1 GB is out of"), "{errors}");
     }
     assert_eq!(fs::read_dir(&dir).unwrap().count(), 2);
 }

@@ -16,7 +16,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::eventually;
+use crate::found;
 
 /// The pinned nats-server. If it cannot be had this says so, and with `CI=true` it panics.
 pub fn program() -> Option<&'static Path> {
@@ -130,7 +130,7 @@ impl Nats {
         });
         kill_process(Pid::from_child(process), Signal::CONT).unwrap();
         server.frozen = false;
-        eventually("nats-server to listen", || {
+        found("nats-server to listen", || {
             let log = || fs::read_to_string(dir.join("log")).unwrap();
             assert!(process.try_wait().unwrap().is_none(), "nats-server ended:\n{}", log());
             TcpStream::connect(server.address).ok()
@@ -139,7 +139,7 @@ impl Nats {
 
     /// The number of the server that leads a stream, once there is one.
     pub fn leader(&self, stream: &str) -> usize {
-        eventually("the stream to have a leader", || {
+        found("the stream to have a leader", || {
             let info = self.try_request(&format!("$JS.API.STREAM.INFO.{stream}"), "").ok()?;
             let index: usize =
                 info["cluster"]["leader"].as_str()?.strip_prefix('s')?.parse().ok()?;
@@ -149,7 +149,7 @@ impl Nats {
 
     /// Makes a request of servers that ask for no credentials, and returns the answer.
     pub fn request(&self, subject: &str, body: &str) -> Value {
-        eventually(subject, || self.try_request(subject, body).ok())
+        found(subject, || self.try_request(subject, body).ok())
     }
 
     fn try_request(&self, subject: &str, body: &str) -> io::Result<Value> {

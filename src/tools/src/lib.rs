@@ -1,7 +1,7 @@
 //! The command-line tools. Each is a [`Tool`]: a command line, and what it does.
 //!
 //! The four that OpenSAF also has keep its flags, layouts and exit statuses, because scripts
-//! depend on them. Text from other programs is only ever printed through `printable` or `json`.
+//! depend on them. Text from other programs is only ever printed through `saf_present`.
 
 #![forbid(unsafe_code)]
 
@@ -9,11 +9,9 @@ mod argument;
 mod display;
 mod failure;
 mod interruption;
-mod json;
 mod ntfread;
 mod ntfsend;
 mod ntfsubscribe;
-mod printable;
 mod safctl;
 mod saflogger;
 mod server;

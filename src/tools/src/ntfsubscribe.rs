@@ -9,14 +9,15 @@ use std::time::{Duration, Instant};
 use clap::Parser;
 use saf_client::{Event, Session};
 use saf_model::{Filter, Kind, NotificationId};
+use saf_present::json;
 use serde_json::json;
 
+use crate::argument;
 use crate::display::{Printer, Style};
 use crate::failure::Result;
 use crate::interruption::{Interruption, Woken};
 use crate::server::{PATIENCE, Server, persist};
 use crate::tool::{Output, Tool, warn};
-use crate::{argument, json};
 
 const SUBSCRIPTION: u32 = 1;
 /// The events that are printed between two looks for a signal.

@@ -7,8 +7,9 @@ use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 use std::process::ExitCode;
 
+use saf_present::Printable;
+
 use crate::failure::{Failure, Result};
-use crate::printable::Printable;
 
 /// Standard output. A tool flushes it before it waits for anything.
 pub type Output = BufWriter<StdoutLock<'static>>;

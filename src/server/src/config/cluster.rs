@@ -6,9 +6,8 @@ use std::ops::RangeInclusive;
 use std::path::Path;
 use std::time::Duration;
 
+use saf_document::{Item, Result};
 use saf_jetstream::{MIN_SIZE, Secret, Settings};
-
-use super::document::{Item, Result};
 
 pub(super) const KEYS: &[&str] = &[
     "nats",
@@ -24,7 +23,6 @@ pub(super) const KEYS: &[&str] = &[
     "tls_cert",
     "tls_key",
 ];
-pub(super) const SECRET_KEYS: [&str; 2] = ["password", "token"];
 pub(super) const MAX_SERVERS: usize = 32;
 
 const MAX_NAME_LEN: usize = 64;

@@ -6,9 +6,8 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
+use saf_document::{Item, Result, Table};
 use saf_model::{Catalog, ClassId, MessageFormat};
-
-use super::document::{Item, Result, Table};
 
 pub(super) const KEYS: &[&str] =
     &["class", "format", "domain", "directory", "catalog", "set", "id"];

@@ -4,7 +4,6 @@
 //! server. Every key has a default and a limit, and a fault is reported with its file and line.
 
 mod cluster;
-mod document;
 #[cfg(test)]
 mod manuals;
 mod messages;
@@ -16,7 +15,6 @@ mod suppressions;
 mod tests;
 
 use std::collections::BTreeMap;
-use std::io;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -115,24 +113,9 @@ pub struct Quota {
 /// Why a configuration cannot be used. The text is one line.
 #[derive(Debug, thiserror::Error)]
 pub enum ConfigError {
-    /// The file, or the directory that a relative path starts from, cannot be had.
-    #[error("cannot read {path:?}: {cause}")]
-    Unreadable {
-        /// The path as it was tried.
-        path: PathBuf,
-        /// What went wrong.
-        cause: io::Error,
-    },
-    /// The file has a fault.
-    #[error("{}:{line}: {reason}", file.display())]
-    Invalid {
-        /// The file.
-        file: PathBuf,
-        /// The line of the fault, counted from 1.
-        line: usize,
-        /// The key, what is wrong with it, and how to mend it.
-        reason: String,
-    },
+    /// The file cannot be read, or has a fault.
+    #[error(transparent)]
+    File(#[from] saf_document::Error),
     /// The socket's path does not fit a socket address.
     #[error(
         "the socket {0:?} is over the system's limit of {max} bytes: choose a shorter path",

@@ -5,9 +5,8 @@ use std::path::Path;
 use std::time::Duration;
 
 use nix::unistd::Group;
-use toml::de::DeValue;
+use saf_document::{DeValue, Item, Result, Table};
 
-use super::document::{Item, Result, Table};
 use super::{Config, Quota, Retention, Retentions, SyncInterval};
 use super::{cluster, messages, streams, suppressions};
 

@@ -2,19 +2,13 @@
 //!
 //! The file is looked for anew at each load, so a reload finds one that was made after the start.
 
-use std::fs::{self, File};
-use std::io::{self, Read};
+use std::io;
 use std::path::{self, Path, PathBuf};
 
-use bstr::ByteSlice;
-use saf_model::units::Size;
-
-use super::document::{Document, Fault};
 use super::{Config, ConfigError, cluster, settings};
 
 const SYSTEM_DIR: &str = "/etc/saf";
 const FILE_NAME: &str = "safd.toml";
-const MAX_FILE_SIZE: Size = Size(1 << 20);
 
 /// What the command line said, which holds for every reload too.
 #[derive(Debug, Clone, Default)]
@@ -39,7 +33,7 @@ impl Source {
             config.place_in(dir);
         }
         if let Some(file) = self.file_in_use() {
-            apply(&file, &mut config)?;
+            saf_document::load(&file, |root, base| settings::read(root, base, &mut config))?;
         }
         if let (Some(dir), Some(_)) = (&dir, &self.file) {
             config.place_in(dir);
@@ -88,41 +82,7 @@ impl Source {
     }
 }
 
-fn apply(file: &Path, config: &mut Config) -> Result<(), ConfigError> {
-    let bytes = read(file).map_err(|cause| ConfigError::Unreadable { path: file.into(), cause })?;
-    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
-    let mut base = absolute(file)?;
-    base.pop();
-    decode(bytes)
-        .and_then(Document::parse)
-        .and_then(|document| settings::read(&document.root(), &base, config))
-        .map_err(|Fault { offset, reason }| {
-            let line = 1 + bytes.iter().take(offset).filter(|byte| **byte == b'\n').count();
-            ConfigError::Invalid { file: file.into(), line, reason }
-        })
-}
-
-fn read(file: &Path) -> io::Result<Vec<u8>> {
-    // A pipe would block a reload, and give nothing the second time.
-    if !fs::metadata(file)?.is_file() {
-        return Err(io::Error::other("it is not a regular file"));
-    }
-    let mut bytes = Vec::new();
-    File::open(file)?.take(MAX_FILE_SIZE.0 + 1).read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > MAX_FILE_SIZE.0 {
-        return Err(io::Error::other(format!("it is over the limit of {MAX_FILE_SIZE}")));
-    }
-    Ok(bytes)
-}
-
-fn decode(bytes: &[u8]) -> Result<&str, Fault> {
-    let fault = |offset, what| Fault { offset, reason: format!("{what}: save the file as UTF-8") };
-    if let Some(offset) = bytes.find_byte(0) {
-        return Err(fault(offset, "this is UTF-16, or not text"));
-    }
-    str::from_utf8(bytes).map_err(|error| fault(error.valid_up_to(), "this is another encoding"))
-}
-
 fn absolute(path: &Path) -> Result<PathBuf, ConfigError> {
-    path::absolute(path).map_err(|cause| ConfigError::Unreadable { path: path.into(), cause })
+    path::absolute(path)
+        .map_err(|cause| saf_document::Error::Unreadable { path: path.into(), cause }.into())
 }

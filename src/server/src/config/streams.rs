@@ -6,10 +6,9 @@
 use std::collections::BTreeMap;
 
 use bstr::ByteSlice;
+use saf_document::{Item, Result, hint};
 use saf_model::{FileAttributes, FullAction, LogSeverity, Severities};
 use saf_model::{StreamKind, StreamName, StreamSettings};
-
-use super::document::{Item, Result, hint};
 
 /// In the order in which they are applied: a key comes after those that limit it.
 pub(super) const KEYS: &[&str] = &[

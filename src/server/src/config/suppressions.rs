@@ -5,10 +5,9 @@
 
 use std::time::Duration;
 
+use saf_document::{Item, Result, Table};
 use saf_model::{Allowance, Criteria, EventType, Filter, Kind, KindFilter};
 use saf_model::{Name, NamePattern, Source, Suppression};
-
-use super::document::{Item, Result, Table};
 
 pub(super) const KEYS: &[&str] = &[
     "name",

@@ -87,16 +87,16 @@ fn a_rule_matches_what_it_lists_and_nothing_else() {
 fn a_byte_order_mark_and_crlf_change_nothing() {
     let from_windows = |text: &str| load(format!("\u{feff}{}", text.replace('\n', "\r\n")));
     assert_eq!(from_windows(SAMPLE).unwrap(), load(SAMPLE).unwrap());
-    assert!(from_windows("\n\nsoket = 1").unwrap_err().starts_with("safd.toml:3: "));
+    assert!(from_windows("\n\nsoket = 1").unwrap_err().starts_with("safd.toml:3:1: "));
 }
 
 #[test]
 fn another_encoding_is_named() {
     let utf16: Vec<u8> =
         "\u{feff}ascii_only = true".encode_utf16().flat_map(u16::to_le_bytes).collect();
-    assert!(load(utf16).unwrap_err().starts_with("safd.toml:1: this is UTF-16"));
+    assert!(load(utf16).unwrap_err().starts_with("safd.toml:1:4: this is UTF-16"));
     let latin1 = load(b"\nnode_name = \"caf\xe9\"").unwrap_err();
-    assert_eq!(latin1, "safd.toml:2: this is another encoding: save the file as UTF-8");
+    assert_eq!(latin1, "safd.toml:2:17: this is another encoding: save the file as UTF-8");
 }
 
 #[test]
@@ -105,7 +105,7 @@ fn a_fault_is_reported_with_its_line_its_key_and_a_mend() {
     let message = |rest: &str| format!("[[message]]\nclass = '1.2.3'\nformat = 'x'\n{rest}");
     let check = |text: &str, line: usize, wanted: &str| {
         let error = load(text).unwrap_err();
-        assert!(error.starts_with(&format!("safd.toml:{line}: ")), "{text}: {error}");
+        assert!(error.starts_with(&format!("safd.toml:{line}:")), "{text}: {error}");
         assert!(error.contains(wanted) && !error.contains(char::is_control), "{text}: {error}");
     };
     check("\nlog_rot = '/x'", 2, "log_rot: unknown key; did you mean log_root?");
@@ -188,10 +188,13 @@ fn a_file_that_was_named_or_linked_must_exist() {
     let dir = tempfile::tempdir().unwrap();
     let file = dir.path().join("safd.toml");
     let named = Source { file: Some(file.clone()), ..Source::default() };
-    assert!(matches!(named.load(), Err(ConfigError::Unreadable { .. })));
+    assert!(matches!(named.load(), Err(ConfigError::File(saf_document::Error::Unreadable { .. }))));
     std::os::unix::fs::symlink("gone", file).unwrap();
     let linked = Source { dir: Some(dir.path().into()), ..Source::default() };
-    assert!(matches!(linked.load(), Err(ConfigError::Unreadable { .. })));
+    assert!(matches!(
+        linked.load(),
+        Err(ConfigError::File(saf_document::Error::Unreadable { .. }))
+    ));
 }
 
 #[test]

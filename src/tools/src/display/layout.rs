@@ -7,9 +7,7 @@ use std::io::{self, Write};
 use jiff::tz::TimeZone;
 use saf_model::{AttributeChange, ClassId, Details, Header, Kind, Notification};
 use saf_model::{ProbableCause, Severity, Source, StateChange, Value};
-
-use super::{Hex, timestamp};
-use crate::printable::Printable;
+use saf_present::{Hex, Printable, timestamp};
 
 pub struct Layout<'a, W> {
     pub out: &'a mut W,

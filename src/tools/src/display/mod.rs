@@ -1,19 +1,17 @@
 //! How ntfread and ntfsubscribe show a notification: in OpenSAF's layout, or as a JSON object.
 
 mod layout;
-mod object;
 mod translator;
 
 use std::io::Write;
 
 use clap::Args;
-use jiff::Timestamp;
 use jiff::tz::TimeZone;
 use saf_client::Session;
-use saf_model::{Notification, Time};
+use saf_model::Notification;
+use saf_present::{Object, json};
 
 use crate::failure::Result;
-use crate::json;
 use crate::server::Server;
 use layout::Layout;
 pub use layout::title;
@@ -62,22 +60,9 @@ impl Printer {
         let message = self.translator.as_mut().and_then(|it| it.message(notification));
         let message = message.as_deref();
         if self.style.json {
-            return Ok(json::write_line(out, &object::Object::new(notification, message))?);
+            return Ok(json::write_line(out, &Object::new(notification, message))?);
         }
         let mut layout = Layout { out, verbose: self.style.verbose, zone: &self.zone };
         Ok(layout.write(notification, subscription, message)?)
-    }
-}
-
-fn timestamp(time: Time) -> Timestamp {
-    Timestamp::from_nanosecond(time.0.into()).expect("64 bits of nanoseconds end in the year 2262")
-}
-
-/// Prints bytes as two hexadecimal digits each.
-struct Hex<'a>(&'a [u8]);
-
-impl std::fmt::Display for Hex<'_> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.0.iter().try_for_each(|byte| write!(f, "{byte:02x}"))
     }
 }

@@ -1,5 +1,6 @@
 //! safctl: looks at a running server and changes it. Each subcommand has a file of its own.
 
+mod alarms;
 mod clients;
 mod cursor;
 mod node;
@@ -10,17 +11,17 @@ mod table;
 mod tail;
 
 use clap::{Parser, Subcommand};
+use saf_present::json;
 use serde_json::json;
 
 use crate::failure::Result;
-use crate::json;
 use crate::server::Server;
 use crate::tool::{Output, Tool};
 
 /// Inspect and administer safd
 ///
-/// Anyone who may connect can use status, streams and node list, and tail on files that they can read. The
-/// other commands are for root and the server's own user.
+/// Anyone who may connect can use status, alarms, streams and node list, and tail on files that
+/// they can read. The other commands are for root and the server's own user.
 #[derive(Debug, Parser)]
 #[command(name = "safctl", version)]
 pub struct Safctl {
@@ -37,6 +38,11 @@ pub struct Safctl {
 enum Command {
     /// Show the server at a glance
     Status,
+    /// List, acknowledge or clear the active alarms
+    ///
+    /// An alarm is listed if it meets every flag that is given; a flag that is repeated is met by any
+    /// of its values. The most severe come first.
+    Alarms(Box<alarms::Alarms>),
     /// List the connected programs, with how far each is behind
     Clients,
     /// List the log streams
@@ -64,6 +70,7 @@ impl Tool for Safctl {
         let report = &mut Report { out, json };
         match command {
             Command::Status => status::show(&server.connect()?, report),
+            Command::Alarms(alarms) => alarms.run(&server.connect()?, report),
             Command::Clients => clients::list(&server.connect()?, report),
             Command::Streams => stream::list(&server.connect()?, report),
             Command::Stream(command) => command.run(&server.connect()?, report),

@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 use std::iter;
 
-use crate::printable::Printable;
+use saf_present::Printable;
 
 /// A heading, and the side that its column keeps to.
 #[derive(Clone, Copy)]

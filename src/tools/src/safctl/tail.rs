@@ -13,13 +13,13 @@ use clap::Args;
 use rustix::fs::inotify::{self, CreateFlags, WatchFlags};
 use saf_client::Session;
 use saf_model::{LogFileConfig, LogFileName};
+use saf_present::Printable;
 use serde_json::json;
 
 use super::cursor::{Cursor, Files, Found};
 use super::{Report, stream};
 use crate::failure::{Failure, Result};
 use crate::interruption::{Interruption, Woken};
-use crate::printable::Printable;
 use crate::server::Server;
 use crate::tool::warn;
 use crate::{argument, saflogger};

@@ -1,10 +1,10 @@
 //! The five programs as users run them, against a real safd.
 
+mod alarms;
 mod cluster;
 mod ntfread;
 mod ntfsend;
 mod ntfsubscribe;
 mod safctl;
 mod saflogger;
-mod site;
 mod tail;

@@ -2,9 +2,8 @@
 
 use saf_model::{Alarm, Attribute, ClassId, Details, EventType, Name, Notification};
 use saf_model::{NotificationId, ProbableCause, Severity, SpecificProblem, Threshold, Time, Value};
+use saf_testbed::Site;
 use serde_json::json;
-
-use crate::site::Site;
 
 #[track_caller]
 fn texts(site: &Site, flags: &str) -> String {

@@ -3,9 +3,8 @@
 use std::io;
 use std::process::Stdio;
 
+use saf_testbed::{Process, Site, eventually};
 use serde_json::json;
-
-use crate::site::{Process, Site, eventually};
 
 #[test]
 fn each_type_is_announced_in_opensafs_words() {

@@ -4,8 +4,7 @@ use std::os::unix::process::ExitStatusExt;
 use std::process::Stdio;
 
 use rustix::process::Signal;
-
-use crate::site::{Process, Site, eventually, objects};
+use saf_testbed::{Process, Site, eventually, objects};
 
 /// What follows the header for each type with `-v`, to the blank and the tab.
 const DETAILS: [(&str, &str, &str, &[&str]); 5] = [

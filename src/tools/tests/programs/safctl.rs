@@ -1,8 +1,7 @@
 //! safctl, but for its tail.
 
+use saf_testbed::{Site, bodies};
 use serde_json::json;
-
-use crate::site::{Site, bodies};
 
 /// The table's lines, with one blank between words.
 fn rows(table: &str) -> Vec<String> {

@@ -1,10 +1,9 @@
 //! saflogger.
 
+use saf_testbed::{Process, Site, bodies, eventually};
 use std::fs;
 use std::io::Write;
 use std::process::Stdio;
-
-use crate::site::{Process, Site, bodies, eventually};
 
 #[test]
 fn words_become_one_record_in_the_system_stream() {

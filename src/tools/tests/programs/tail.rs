@@ -4,8 +4,7 @@ use std::fs;
 use std::ops::Range;
 
 use rustix::process::Signal;
-
-use crate::site::{Site, bodies, eventually, objects};
+use saf_testbed::{Site, bodies, eventually, objects};
 
 fn numbers(range: Range<u32>) -> Vec<String> {
     range.map(|number| number.to_string()).collect()

@@ -1,10 +1,9 @@
 //! Nodes that are away, cut off or evicted, and their return.
 
 use saf_model::ErrorKind;
-use saf_testbed::Relay;
+use saf_testbed::{Relay, bodies};
 
 use super::*;
-use crate::site::bodies;
 
 #[test]
 fn a_node_that_was_away_catches_up_and_a_new_one_has_it_all() {
@@ -32,6 +31,11 @@ fn beyond_retention_a_node_starts_from_a_snapshot_and_says_what_it_missed() {
     let session = a.session();
     let stream = open(&session, "kept", Some(attributes("kept", true))).unwrap();
     b.run("safctl suppress add quiet --type state-change");
+    b.run("ntfsend -n early=1 -s major");
+    b.run("safctl alarms ack -n early=1");
+    for unit in 0..5 {
+        b.run(&format!("ntfsend -n large={unit} -a {}", "x".repeat(60_000)));
+    }
     for number in 0..200 {
         send(&session, number, 60_000).unwrap();
         session.flush().unwrap();
@@ -51,6 +55,12 @@ fn beyond_retention_a_node_starts_from_a_snapshot_and_says_what_it_missed() {
         let said = format!("The node {name} missed messages");
         eventually("an alarm says so", || b.run("ntfread -c 18568,10,4").contains(&said));
     }
+    let active = |node: &Site| node.session().active_alarms().unwrap();
+    eventually("all have the same active alarms", || {
+        [&c, &d].iter().all(|it| active(it) == active(&a))
+    });
+    let alarms = active(&d).alarms;
+    assert!(alarms[0].acknowledged.is_some() && alarms.iter().any(|it| it.count == 200));
 }
 
 #[test]

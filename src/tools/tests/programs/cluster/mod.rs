@@ -12,9 +12,7 @@ use saf_model::{
     Name, Notification, NotificationId, ProbableCause, Record, RecordHeader, Result, Severity,
     StreamName, Time,
 };
-use saf_testbed::{Nats, PATIENCE};
-
-use crate::site::{Site, eventually};
+use saf_testbed::{Nats, PATIENCE, Site, eventually};
 
 /// `extra` starts within `[cluster]`.
 fn config(name: &str, urls: &[String], extra: &str) -> String {

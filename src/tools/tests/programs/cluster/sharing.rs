@@ -6,7 +6,7 @@ use std::thread;
 use saf_model::ErrorKind;
 
 use super::*;
-use crate::site::bodies;
+use saf_testbed::bodies;
 
 #[test]
 fn every_node_delivers_and_stores_the_same_order() {
@@ -21,7 +21,7 @@ fn every_node_delivers_and_stores_the_same_order() {
                     // Together the big ones are several times `max_payload`.
                     let size = if number % 100 < 3 { 60_000 } else { 0 };
                     let label = format!("{index}:{number}");
-                    let id = saf_testbed::eventually("room", || send(&session, &label, size).ok());
+                    let id = saf_testbed::found("room", || send(&session, &label, size).ok());
                     (id, label)
                 };
                 (0..EACH).map(one).collect::<Vec<_>>()

@@ -1,7 +1,4 @@
-//! A TOML document whose values know their key and their place in the text.
-//!
-//! A table is opened with the list of its keys and a value is taken with its limits, so nothing
-//! unknown or unbounded gets past, and every refusal says where it is and how to mend it.
+//! Values that know their key and their place in the text.
 
 use std::fmt::Display;
 use std::ops::RangeInclusive;
@@ -10,56 +7,42 @@ use std::str::FromStr;
 use std::time::Duration;
 
 use saf_model::units::{Size, Span};
-use toml::Spanned;
-use toml::de::{DeTable, DeValue};
+use toml::de::DeValue;
+
+use crate::{Fault, Result};
 
 const MAX_PATH_LEN: usize = 2048;
 
-/// What is wrong at one byte offset of the text.
-pub(super) struct Fault {
-    pub offset: usize,
-    pub reason: String,
-}
-
-pub(super) type Result<T> = std::result::Result<T, Fault>;
-
-pub(super) struct Document<'a>(Spanned<DeValue<'a>>);
-
-impl<'a> Document<'a> {
-    pub fn parse(text: &'a str) -> Result<Self> {
-        let root = DeTable::parse(text).map_err(|error| {
-            let offset = error.span().map_or(0, |span| span.start);
-            let start = text.bytes().take(offset).rposition(|byte| byte == b'\n');
-            let line = text[start.map_or(0, |at| at + 1)..].lines().next().unwrap_or_default();
-            let excerpt: String = line.trim().chars().take(80).collect();
-            let message = error.message().replace('\n', "; ");
-            let reason = match super::cluster::SECRET_KEYS.iter().find(|key| line.contains(*key)) {
-                Some(key) => format!("the line with a {key} is not TOML: {message}"),
-                None => format!("{excerpt:?} is not TOML: {message}"),
-            };
-            Fault { offset, reason }
-        })?;
-        Ok(Self(Spanned::new(root.span(), DeValue::Table(root.into_inner()))))
-    }
-
-    pub fn root(&self) -> Item<'_> {
-        Item { key: String::new(), offset: 0, value: self.0.get_ref() }
-    }
-}
-
 /// One value, under its dotted key.
 #[derive(Clone)]
-pub(super) struct Item<'a> {
+pub struct Item<'a> {
     key: String,
     offset: usize,
+    /// Where the value starts, which is after its key.
+    value_offset: usize,
+    /// The keys of the file's own table, to tell one that has slipped under a heading.
+    top_keys: &'static [&'static str],
+    /// For what no method here reads.
     pub value: &'a DeValue<'a>,
 }
 
 impl<'a> Item<'a> {
+    pub(crate) fn root(value: &'a DeValue<'a>) -> Self {
+        Self { key: String::new(), offset: 0, value_offset: 0, top_keys: &[], value }
+    }
+
+    /// A fault at a byte offset within its text, such as that of an expression. The place is
+    /// exact for text on one line, with no escape before the fault.
+    pub fn fault_within(&self, offset: usize, reason: impl Display) -> Fault {
+        Fault { offset: self.value_offset + 1 + offset, ..self.fault(reason) }
+    }
+
+    /// A fault at its key.
     pub fn fault(&self, reason: impl Display) -> Fault {
         Fault { offset: self.offset, reason: format!("{}: {reason}", self.key) }
     }
 
+    /// The fault that it has the wrong type.
     pub fn expected(&self, what: &str) -> Fault {
         self.fault(format_args!("expected {what}, found a TOML {}", self.value.type_str()))
     }
@@ -73,7 +56,8 @@ impl<'a> Item<'a> {
         for (name, value) in table {
             let (offset, name) = (name.span().start, name.get_ref().as_ref());
             let key = format!("{}{dot}{}", self.key, name.escape_debug());
-            entries.push((name, Item { key, offset, value: value.get_ref() }));
+            let (value_offset, value) = (value.span().start, value.get_ref());
+            entries.push((name, Item { key, offset, value_offset, value, ..*self }));
         }
         entries.sort_by_key(|(_, item)| item.offset);
         Ok(entries)
@@ -81,10 +65,11 @@ impl<'a> Item<'a> {
 
     /// A table that has no keys but `keys`.
     pub fn table(&self, keys: &'static [&'static str]) -> Result<Table<'a>> {
-        let entries = self.entries()?;
+        let top_keys = if self.key.is_empty() { keys } else { self.top_keys };
+        let entries = Item { top_keys, ..self.clone() }.entries()?;
         match entries.iter().find(|(name, _)| !keys.contains(name)) {
             None => Ok(Table { item: self.clone(), keys, entries }),
-            Some((name, item)) if super::settings::KEYS.contains(name) => {
+            Some((name, item)) if top_keys.contains(name) => {
                 Err(item.fault(format_args!("unknown key here; move {name} above the first table")))
             }
             Some((name, item)) => {
@@ -105,8 +90,8 @@ impl<'a> Item<'a> {
     pub fn list<T>(&self, most: usize, read: impl Fn(&Self) -> Result<T>) -> Result<Vec<T>> {
         let Some(array) = self.value.as_array() else { return Ok(vec![read(self)?]) };
         let members = array.iter().enumerate().map(|(index, value)| {
-            let item =
-                Item { key: self.key.clone(), offset: value.span().start, value: value.get_ref() };
+            let (offset, value) = (value.span().start, value.get_ref());
+            let item = Item { offset, value_offset: offset, value, ..self.clone() };
             if index == most {
                 return Err(item.fault(format_args!("there may be at most {most}")));
             }
@@ -115,10 +100,12 @@ impl<'a> Item<'a> {
         members.collect()
     }
 
+    /// True or false.
     pub fn boolean(&self) -> Result<bool> {
         self.value.as_bool().ok_or_else(|| self.expected("true or false"))
     }
 
+    /// Any text.
     pub fn string(&self) -> Result<&'a str> {
         self.value.as_str().ok_or_else(|| self.expected("text in quotes"))
     }
@@ -166,6 +153,7 @@ impl<'a> Item<'a> {
         })
     }
 
+    /// A whole number in `range`.
     pub fn integer<T>(&self, range: RangeInclusive<T>) -> Result<T>
     where
         T: TryFrom<i128> + PartialOrd + Display,
@@ -187,6 +175,7 @@ impl<'a> Item<'a> {
         size.0.try_into().map_err(|_| self.fault(format_args!("{size} is too large")))
     }
 
+    /// A duration in words, in `range`.
     pub fn duration(&self, range: RangeInclusive<Duration>) -> Result<Duration> {
         if !self.value.is_str() {
             return Err(self.expected(r#"a duration such as "30s" or "7 days""#));
@@ -210,18 +199,21 @@ impl<'a> Item<'a> {
 }
 
 /// A table with none but its known keys.
-pub(super) struct Table<'a> {
+pub struct Table<'a> {
+    /// The table itself.
     pub item: Item<'a>,
     keys: &'static [&'static str],
     entries: Vec<(&'a str, Item<'a>)>,
 }
 
 impl<'a> Table<'a> {
+    /// The value of `key`, which must be among its keys.
     pub fn get(&self, key: &str) -> Option<&Item<'a>> {
         debug_assert!(self.keys.contains(&key), "{key} is not among {:?}", self.keys);
         self.entries.iter().find(|(name, _)| *name == key).map(|(_, item)| item)
     }
 
+    /// As [`Table::get`], for a key that cannot be left out.
     pub fn require(&self, key: &str) -> Result<&Item<'a>> {
         self.get(key).ok_or_else(|| self.item.fault(format_args!("the key {key} is missing")))
     }
@@ -241,7 +233,7 @@ impl<'a> Table<'a> {
 }
 
 /// The choice that `given` is nearest to, or all of them if none is near.
-pub(super) fn hint(given: &str, choices: &[impl AsRef<str>]) -> String {
+pub fn hint(given: &str, choices: &[impl AsRef<str>]) -> String {
     const NEAR: f64 = 0.8;
     let given = given.to_lowercase();
     let choices: Vec<_> = choices.iter().map(AsRef::as_ref).collect();

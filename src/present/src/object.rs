@@ -6,11 +6,14 @@ use std::fmt::Display;
 
 use bstr::ByteSlice;
 use jiff::Timestamp;
-use saf_model::{Attribute, ClassId, Details, Notification, NotificationId, StateChange, Value};
+use saf_model::{
+    ActiveAlarm, Attribute, ClassId, Details, Notification, NotificationId, StateChange, Value,
+};
 use serde::{Serialize, Serializer};
 
-use super::{Hex, timestamp};
+use crate::{Hex, timestamp};
 
+/// A notification of any type.
 #[derive(Serialize)]
 pub struct Object<'a> {
     id: NotificationId,
@@ -28,6 +31,40 @@ pub struct Object<'a> {
     info: Vec<Element<'a>>,
     #[serde(flatten)]
     specifics: Specifics<'a>,
+}
+
+/// An active alarm.
+#[derive(Serialize)]
+pub struct AlarmObject<'a> {
+    id: NotificationId,
+    severity: &'static str,
+    count: u64,
+    first_time: Text<Timestamp>,
+    last_time: Text<Timestamp>,
+    acknowledged: Option<Acknowledged<'a>>,
+    latest: Object<'a>,
+}
+
+#[derive(Serialize)]
+struct Acknowledged<'a> {
+    by: &'a str,
+    time: Text<Timestamp>,
+}
+
+impl<'a> From<&'a ActiveAlarm> for AlarmObject<'a> {
+    fn from(alarm: &'a ActiveAlarm) -> Self {
+        let acknowledged = alarm.acknowledged.as_ref();
+        Self {
+            id: alarm.id,
+            severity: alarm.severity().name(),
+            count: alarm.count,
+            first_time: Text(timestamp(alarm.first)),
+            last_time: Text(timestamp(alarm.latest.header.time)),
+            acknowledged: acknowledged
+                .map(|it| Acknowledged { by: &it.by, time: Text(timestamp(it.time)) }),
+            latest: Object::new(&alarm.latest, None),
+        }
+    }
 }
 
 #[derive(Serialize)]
@@ -103,6 +140,7 @@ struct Threshold<'a> {
 }
 
 impl<'a> Object<'a> {
+    /// `message` is the localized one, if that is wanted.
     pub fn new(notification: &'a Notification, message: Option<&'a [u8]>) -> Self {
         let Notification { header, correlated, info, details } = notification;
         Self {

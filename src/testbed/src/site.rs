@@ -2,16 +2,16 @@
 
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Child, Command, ExitStatus, Output, Stdio};
 use std::sync::atomic::{AtomicU32, Ordering};
-use std::thread;
-use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
 use saf_client::{Options, Session};
 use serde_json::Value;
 use tempfile::TempDir;
+
+use crate::eventually;
 
 pub struct Site {
     server: Option<Process>,
@@ -28,20 +28,11 @@ pub struct Watcher {
     output: PathBuf,
 }
 
-/// Cargo puts all of the workspace's programs side by side.
+/// Cargo puts all of the workspace's programs side by side, one level above the tests.
 fn program(name: &str) -> PathBuf {
-    let path = Path::new(env!("CARGO_BIN_EXE_safctl")).with_file_name(name);
+    let path = std::env::current_exe().unwrap().parent().unwrap().with_file_name(name);
     assert!(path.exists(), "{path:?} is missing: run `cargo build --workspace` first");
     path
-}
-
-#[track_caller]
-pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
-    let started = Instant::now();
-    while !holds() {
-        assert!(started.elapsed() < Duration::from_secs(60), "gave up waiting until {what}");
-        thread::sleep(Duration::from_millis(5));
-    }
 }
 
 pub fn objects(lines: &str) -> Vec<Value> {
