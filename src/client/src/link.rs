@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::io;
 use std::path::Path;
-use std::sync::{Condvar, Mutex};
+use std::sync::{Arc, Condvar, Mutex};
 
 use rustix::event::PollFlags;
 use rustix::io::Errno;
@@ -84,19 +84,24 @@ impl Link {
     }
 
     /// Sends a request and waits for its reply.
-    pub fn call(&self, request: Request, deadline: Deadline) -> Result<Reply> {
+    pub fn call(self: &Arc<Self>, request: Request, deadline: Deadline) -> Result<Reply> {
         self.post(request, deadline)?.reply(deadline)
     }
 
     /// Sends a request whose reply can be waited for later.
-    pub fn post(&self, request: Request, deadline: Deadline) -> Result<Posted<'_>> {
+    pub fn post(self: &Arc<Self>, request: Request, deadline: Deadline) -> Result<Posted> {
         let mut state = lock(&self.state);
         state.last_id += 1;
-        let posted = Posted { link: self, id: state.last_id };
+        let posted = Posted { link: Arc::clone(self), id: state.last_id };
         state.open.insert(posted.id, None);
         drop(state);
         self.send(&Call { id: Some(RequestId(posted.id)), request }, deadline)?;
         Ok(posted)
+    }
+
+    /// Whether every request's reply has been taken or given up.
+    pub fn is_idle(&self) -> bool {
+        lock(&self.state).open.is_empty()
     }
 
     /// Sends a request that wants no reply.
@@ -186,18 +191,18 @@ impl Link {
 
 /// A request that has been sent.
 #[derive(Debug)]
-pub struct Posted<'a> {
-    link: &'a Link,
+pub struct Posted {
+    link: Arc<Link>,
     id: u64,
 }
 
-impl Posted<'_> {
+impl Posted {
     pub fn reply(self, deadline: Deadline) -> Result<Reply> {
         self.link.answer(self.id, deadline)
     }
 }
 
-impl Drop for Posted<'_> {
+impl Drop for Posted {
     fn drop(&mut self) {
         lock(&self.link.state).open.remove(&self.id);
     }

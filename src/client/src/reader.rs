@@ -1,18 +1,21 @@
 //! Reading history.
 //!
 //! A reader is a position in the journal and one page fetched ahead of it. The server keeps
-//! nothing for it, so a restart cannot disturb it.
+//! nothing for it, so a restart cannot disturb it. On a long read it asks for each page before it
+//! has used up the last, so that both sides work at once.
 
-use saf_model::{Direction, Filter, Notification, Position, Result, Search, Semantics};
+use saf_model::{Direction, ErrorKind, Filter, Notification, Position, Result, Search, Semantics};
 use saf_wire::{Lookup, Page, Query, Request, decode};
 
 use crate::Session;
 use crate::connection::Wait;
 use crate::deadline::Deadline;
-use crate::link::reply_as;
+use crate::link::{Posted, reply_as};
 
 /// Many readers want one notification, so pages start small and grow.
 const FIRST_PAGE: u32 = 8;
+/// A reader that needs a page of this size is likely to need the next one too.
+const LONG_PAGE: u32 = 512;
 
 /// Reads the notifications that existed when it was made, in their order of arrival.
 #[derive(Debug)]
@@ -36,6 +39,8 @@ struct Ahead {
     /// The entries of the page that have been given, and their bytes.
     given: (usize, usize),
     limit: u32,
+    /// The request for the next page, if it has been made.
+    asked: Option<Posted>,
 }
 
 impl Session {
@@ -48,7 +53,7 @@ impl Session {
                 reply_as!(Position, reply).inspect(|_| state.readers += 1)
             });
         let until = until.inspect_err(|error| {
-            if error.kind() == saf_model::ErrorKind::Timeout {
+            if error.kind() == ErrorKind::Timeout {
                 self.connection().give_up(Request::CloseReader, Wait::No, |_| {});
             }
         })?;
@@ -79,7 +84,7 @@ impl Reader {
             // An id is found once, and looking for a second would search all that is left.
             let limit = if matches!(lookup, Lookup::Id(_)) { 1 } else { FIRST_PAGE };
             let page = Page { through: Some(from), ..Page::default() };
-            Ahead { direction, lookup, page, given: (0, 0), limit }
+            Ahead { direction, lookup, page, given: (0, 0), limit, asked: None }
         });
         loop {
             if let Some((position, body)) = ahead.next() {
@@ -87,7 +92,17 @@ impl Reader {
                 return Ok(Some(convert(decode(body)?)));
             }
             let Some(query) = ahead.next_query(&self.filter, self.until) else { return Ok(None) };
-            ahead.page = reply_as!(Page, self.session.call(Request::Read(query))?)?;
+            let reply = match ahead.asked.take().map(|asked| asked.reply(Deadline::usual())) {
+                Some(Ok(reply)) => reply,
+                Some(Err(error)) if error.kind() == ErrorKind::Timeout => return Err(error),
+                // Any other failure may be old, such as that of a server that has since restarted.
+                _ => self.session.call(Request::Read(query))?,
+            };
+            ahead.page = reply_as!(Page, reply)?;
+            if ahead.limit >= LONG_PAGE {
+                let query = ahead.next_query(&self.filter, self.until);
+                ahead.asked = query.and_then(|query| ask_early(&self.session, query));
+            }
             (ahead.given, ahead.limit) = ((0, 0), ahead.limit.saturating_mul(8));
         }
     }
@@ -113,7 +128,15 @@ impl Reader {
     }
 }
 
+/// Asks only on an idle link. One page fits the socket, but more that nobody reads would hold up
+/// the session's other requests.
+fn ask_early(session: &Session, query: Query) -> Option<Posted> {
+    let link = session.connection().current_link().ok()?.filter(|link| link.is_idle())?;
+    link.post(Request::Read(query), Deadline::usual()).ok()
+}
+
 impl Ahead {
+    #[inline]
     fn next(&mut self) -> Option<(Position, &[u8])> {
         let (index, start) = self.given;
         let &(position, len) = self.page.entries.get(index)?;

@@ -23,8 +23,20 @@ impl Bytes<'_> {
     }
 
     /// The bytes before the first NUL, or all of them.
+    #[inline]
     pub fn until_nul(&self) -> &[u8] {
         &self[..self.find_byte(0).unwrap_or(self.len())]
+    }
+}
+
+/// Whether `text` holds a NUL. Most texts are too short to repay a call to `memchr`: a block is a
+/// few vector instructions, and the last one overlaps so that no bytes are left over.
+#[inline]
+pub(crate) fn has_nul(text: &[u8]) -> bool {
+    let any = |bytes: &[u8]| bytes.iter().fold(false, |any, byte| any | (*byte == 0));
+    match text.last_chunk::<16>() {
+        Some(last) => any(last) || text.as_chunks::<16>().0.iter().any(|block| any(block)),
+        None => any(text),
     }
 }
 
@@ -76,7 +88,7 @@ impl Serialize for Bytes<'_> {
 }
 
 impl<'de: 'a, 'a> Deserialize<'de> for Bytes<'a> {
-    #[inline]
+    #[inline(always)]
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         <&[u8]>::deserialize(deserializer).map(Self::from)
     }

@@ -69,7 +69,12 @@ impl Error {
 #[inline]
 pub(crate) fn at_most(field: &str, size: usize, limit: usize) -> Result<()> {
     if size > limit {
-        return Err(Error::invalid(format!("{field}: {size} is over the limit of {limit}")));
+        return Err(over_limit(field, size, limit));
     }
     Ok(())
+}
+
+#[cold]
+fn over_limit(field: &str, size: usize, limit: usize) -> Error {
+    Error::invalid(format!("{field}: {size} is over the limit of {limit}"))
 }

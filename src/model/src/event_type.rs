@@ -63,6 +63,7 @@ coded! {
 impl EventType {
     /// The notification type that carries this event. The miscellaneous events, which a later
     /// specification added, travel as state changes, as OpenSAF's AMF sends them.
+    #[inline]
     pub fn kind(self) -> Kind {
         match self.code() >> 12 {
             1 => Kind::ObjectCreateDelete,

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::at_most;
 use crate::{
-    ClassId, Details, EventType, Header, Kind, Name, NamePattern, Notification, ProbableCause,
+    ClassId, Details, EventType, Heading, Kind, Name, NamePattern, Notification, ProbableCause,
     Result, Semantics, Severity, Source, StateChange, Trend, Value, ValueType,
 };
 
@@ -86,12 +86,27 @@ impl Filter {
 
     /// Whether `notification` passes.
     pub fn matches(&self, notification: &Notification) -> bool {
-        let header = &notification.header;
-        let hidden = self.hide_long_names && (header.object.is_long() || header.notifier.is_long());
+        let Notification { header, details, .. } = notification;
+        self.matches_lazily(notification.kind(), &header.heading(), || Some(details))
+    }
+
+    /// Whether a notification of this type passes. Its `details` are asked for only if they
+    /// decide, and it fails if they then cannot be had.
+    #[inline]
+    pub fn matches_lazily<'a, 'b: 'a>(
+        &self,
+        kind: Kind,
+        heading: &Heading,
+        details: impl Fn() -> Option<&'a Details<'b>>,
+    ) -> bool {
+        let longest = heading.object.len().max(heading.notifier.len());
+        let hidden = self.hide_long_names && longest > Name::MAX_CLASSIC_LEN;
         !hidden
             && self.kinds.iter().any(|part| {
-                part.criteria.matches(&notification.details)
-                    && part.matches_header(header, self.semantics)
+                part.kind() == kind
+                    && part.matches_heading(heading, self.semantics)
+                    && (part.criteria.weight() == 0
+                        || details().is_some_and(|details| part.criteria.matches(details)))
             })
     }
 
@@ -133,6 +148,7 @@ impl KindFilter {
     }
 
     /// The notification type that it passes.
+    #[inline]
     pub fn kind(&self) -> Kind {
         match self.criteria {
             Criteria::ObjectCreateDelete { .. } => Kind::ObjectCreateDelete,
@@ -143,32 +159,37 @@ impl KindFilter {
         }
     }
 
-    fn matches_header(&self, header: &Header, semantics: Semantics) -> bool {
-        has(&self.classes, &header.class)
-            && has(&self.event_types, &header.event_type)
-            && passes(&self.objects, |pattern| pattern.matches(&header.object, semantics))
-            && passes(&self.notifiers, |pattern| pattern.matches(&header.notifier, semantics))
+    #[inline]
+    fn matches_heading(&self, heading: &Heading, semantics: Semantics) -> bool {
+        has(&self.classes, &heading.class)
+            && has(&self.event_types, &heading.event_type)
+            && passes(&self.objects, |pattern| pattern.matches(heading.object, semantics))
+            && passes(&self.notifiers, |pattern| pattern.matches(heading.notifier, semantics))
     }
 
     fn weight(&self) -> usize {
-        let details = match &self.criteria {
-            Criteria::ObjectCreateDelete { sources } | Criteria::AttributeChange { sources } => {
-                sources.len()
-            }
-            Criteria::StateChange { sources, state_ids } => sources.len() + state_ids.len(),
-            Criteria::Alarm { causes, severities, trends } => {
-                causes.len() + severities.len() + trends.len()
-            }
-            Criteria::SecurityAlarm { causes, severities, detectors, users, providers } => {
-                causes.len() + severities.len() + detectors.len() + users.len() + providers.len()
-            }
-        };
         let names = self.objects.len() + self.notifiers.len();
-        self.event_types.len() + self.classes.len() + names + details
+        self.event_types.len() + self.classes.len() + names + self.criteria.weight()
     }
 }
 
 impl Criteria {
+    #[inline]
+    fn weight(&self) -> usize {
+        match self {
+            Self::ObjectCreateDelete { sources } | Self::AttributeChange { sources } => {
+                sources.len()
+            }
+            Self::StateChange { sources, state_ids } => sources.len() + state_ids.len(),
+            Self::Alarm { causes, severities, trends } => {
+                causes.len() + severities.len() + trends.len()
+            }
+            Self::SecurityAlarm { causes, severities, detectors, users, providers } => {
+                causes.len() + severities.len() + detectors.len() + users.len() + providers.len()
+            }
+        }
+    }
+
     fn matches(&self, details: &Details) -> bool {
         match (self, details) {
             (Self::ObjectCreateDelete { sources }, Details::ObjectCreateDelete { source, .. })

@@ -4,14 +4,14 @@ use std::fmt;
 use std::ops::Deref;
 
 use bstr::ByteSlice;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, de};
 
+use crate::bytes::has_nul;
 use crate::error::at_most;
 use crate::{Bytes, Error, Result};
 
 /// What an `SaNameT` holds: up to [`Name::MAX_LEN`] bytes, none of them NUL.
-#[derive(Clone, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
-#[serde(try_from = "Bytes<'a>", bound(deserialize = "'de: 'a"))]
+#[derive(Clone, Default, PartialEq, Eq, Hash, Serialize)]
 pub struct Name<'a>(Bytes<'a>);
 
 impl<'a> Name<'a> {
@@ -24,14 +24,12 @@ impl<'a> Name<'a> {
     #[inline]
     pub fn new(bytes: impl Into<Bytes<'a>>) -> Result<Self> {
         let bytes = bytes.into();
-        at_most("name length", bytes.len(), Self::MAX_LEN)?;
-        if bytes.find_byte(0).is_some() {
-            return Err(Error::invalid("a name cannot hold a NUL"));
-        }
+        check(&bytes)?;
         Ok(Self(bytes))
     }
 
     /// Whether only a process that opted in to long names can be given this one.
+    #[inline]
     pub fn is_long(&self) -> bool {
         self.len() > Self::MAX_CLASSIC_LEN
     }
@@ -50,6 +48,12 @@ impl<'a> Name<'a> {
     pub fn rdns(&self) -> impl Iterator<Item = &[u8]> {
         rdns(self)
     }
+}
+
+#[inline]
+fn check(name: &[u8]) -> Result<()> {
+    at_most("name length", name.len(), Name::MAX_LEN)?;
+    if has_nul(name) { Err(Error::invalid("a name cannot hold a NUL")) } else { Ok(()) }
 }
 
 /// Splits at each comma that no backslash escapes.
@@ -73,6 +77,15 @@ impl<'a> TryFrom<Bytes<'a>> for Name<'a> {
     #[inline]
     fn try_from(bytes: Bytes<'a>) -> Result<Self> {
         Self::new(bytes)
+    }
+}
+
+impl<'de: 'a, 'a> Deserialize<'de> for Name<'a> {
+    #[inline(always)]
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let bytes = <&[u8]>::deserialize(deserializer)?;
+        check(bytes).map_err(de::Error::custom)?;
+        Ok(Self(bytes.into()))
     }
 }
 

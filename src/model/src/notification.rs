@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use bstr::ByteSlice;
 use serde::{Deserialize, Serialize};
 
+use crate::bytes::has_nul;
 use crate::error::at_most;
 use crate::{
     Attribute, Bytes, ClassId, Error, EventType, Kind, Name, ProbableCause, Result, Time, Value,
@@ -89,6 +89,34 @@ pub struct Header<'a> {
     pub notifier: Name<'a>,
     /// The additional text, without a NUL.
     pub text: Option<Bytes<'a>>,
+}
+
+/// What filters test of a [`Header`]. It is encoded as the start of one, and so can be had from a
+/// stored notification at little cost.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[expect(missing_docs, reason = "the fields are those of a header")]
+pub struct Heading<'a> {
+    pub id: NotificationId,
+    pub time: Time,
+    pub event_type: EventType,
+    pub class: ClassId,
+    pub object: &'a [u8],
+    pub notifier: &'a [u8],
+}
+
+impl Header<'_> {
+    /// What filters test of it.
+    pub fn heading(&self) -> Heading<'_> {
+        let Self { id, time, event_type, class, ref object, ref notifier, text: _ } = *self;
+        Heading { id, time, event_type, class, object, notifier }
+    }
+}
+
+impl Heading<'_> {
+    /// The RDNs of its object, as [`Name::rdns`] gives them.
+    pub fn object_rdns(&self) -> impl Iterator<Item = &[u8]> {
+        crate::name::rdns(self.object)
+    }
 }
 
 /// The part of a notification that depends on its type.
@@ -176,6 +204,13 @@ pub struct SpecificProblem<'a> {
     pub value: Value<'a>,
 }
 
+impl SpecificProblem<'_> {
+    /// The class that its id belongs to, in a notification of the class `own`.
+    pub fn class_within(&self, own: ClassId) -> ClassId {
+        if self.class == ClassId::default() { own } else { self.class }
+    }
+}
+
 /// The details of a security alarm.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(bound(deserialize = "'de: 'a"))]
@@ -212,6 +247,7 @@ impl<'a> Notification<'a> {
     }
 
     /// Its type.
+    #[inline]
     pub fn kind(&self) -> Kind {
         match self.details {
             Details::ObjectCreateDelete { .. } => Kind::ObjectCreateDelete,
@@ -230,7 +266,7 @@ impl<'a> Notification<'a> {
         }
         if let Some(text) = &self.header.text {
             at_most("additionalText", text.len(), MAX_COUNT - 1)?;
-            if text.find_byte(0).is_some() {
+            if has_nul(text) {
                 return Err(Error::invalid("additionalText: the text cannot hold a NUL"));
             }
         }
@@ -277,7 +313,34 @@ impl<'a> Notification<'a> {
     }
 }
 
-impl Details<'_> {
+impl<'a> Details<'a> {
+    /// The severity of either alarm type.
+    #[inline]
+    pub fn severity(&self) -> Option<Severity> {
+        match self {
+            Self::Alarm(Alarm { severity, .. })
+            | Self::SecurityAlarm(SecurityAlarm { severity, .. }) => Some(*severity),
+            _ => None,
+        }
+    }
+
+    /// The probable cause of either alarm type.
+    #[inline]
+    pub fn cause(&self) -> Option<ProbableCause> {
+        match self {
+            Self::Alarm(Alarm { cause, .. }) | Self::SecurityAlarm(SecurityAlarm { cause, .. }) => {
+                Some(*cause)
+            }
+            _ => None,
+        }
+    }
+
+    /// The specific problems, which only an alarm has.
+    #[inline]
+    pub fn problems(&self) -> &[SpecificProblem<'a>] {
+        if let Self::Alarm(alarm) = self { &alarm.problems } else { &[] }
+    }
+
     fn into_owned(self) -> Details<'static> {
         match self {
             Self::ObjectCreateDelete { source, attributes } => Details::ObjectCreateDelete {

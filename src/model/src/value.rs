@@ -76,6 +76,7 @@ impl<'a> Value<'a> {
     }
 
     /// The type that C sees.
+    #[inline]
     pub fn value_type(&self) -> ValueType {
         match self {
             Self::U8(_) => ValueType::U8,
@@ -148,6 +149,7 @@ impl<'a> Value<'a> {
         }
     }
 
+    #[inline]
     pub(crate) fn validate(&self) -> Result<()> {
         match self {
             Self::Array { element_size, data }

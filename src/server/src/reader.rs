@@ -3,10 +3,10 @@
 use std::io;
 use std::ops::ControlFlow;
 
-use saf_model::{Notification, Result};
-use saf_wire::{Lookup, Page, Query, Shelf, decode};
+use saf_model::Result;
+use saf_wire::{Lookup, Page, Query, Shelf};
 
-use crate::delivery::lane;
+use crate::delivery::{Stored, lane};
 use crate::journal::{Key, Scan, Scanned, View};
 
 /// The most of the journal that is read for one page.
@@ -27,7 +27,7 @@ pub fn read_page(view: &View, query: Query) -> Result<Page> {
     };
     let mut page = Page::default();
     let scanned = view.scan(&Scan { lanes, direction, key }, EFFORT, |entry| {
-        if decode(entry.body).is_ok_and(|it: Notification| filter.matches(&it)) {
+        if Stored::new(entry.body).is_some_and(|it| it.passes(&filter)) {
             page.entries.push((entry.position, entry.body.len() as u32));
             page.bodies.extend_from_slice(entry.body);
         }

@@ -8,11 +8,11 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use saf_model::{Direction, Position};
-use saf_wire::{Event, Shelf, Tokens, decode};
+use saf_wire::{Event, Shelf, Tokens};
 
 use super::subscriber::Place;
 use super::tally::Tally;
-use super::{Index, Subscription, lane};
+use super::{Index, Stored, Subscription, lane};
 use crate::journal::{Key, Scan, Scanned, Topic, View};
 use crate::session::put_event;
 
@@ -111,8 +111,8 @@ impl CatchUp {
         self.frames.reserve(room.unwrap_or(0));
         let scan = Scan { lanes, direction: Direction::Younger, key: Key::Any };
         self.view.scan(&scan, EFFORT, |entry| {
-            let (Topic::Notification { kind, id, .. }, Ok(notification)) =
-                (entry.topic, decode(entry.body))
+            let (Topic::Notification { kind, id, .. }, Some(notification)) =
+                (entry.topic, Stored::new(entry.body))
             else {
                 return ControlFlow::Continue(());
             };

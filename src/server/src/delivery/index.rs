@@ -8,9 +8,10 @@ use std::hash::BuildHasher;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
-use saf_model::{ClassId, Filter, Kind, KindFilter, Notification, Position, Semantics};
+use saf_model::{ClassId, Filter, Kind, KindFilter, Position, Semantics};
 use saf_wire::Token;
 
+use super::Stored;
 use crate::session::SessionId;
 
 #[derive(Debug)]
@@ -86,30 +87,32 @@ impl Index {
     #[inline]
     pub fn find(
         &self,
-        notification: &Notification,
+        notification: &Stored,
         position: Position,
         matches: &mut Vec<(SessionId, Token)>,
     ) {
         matches.clear();
         let mut try_all = |key| {
             let filed = self.filed.get(&key).into_iter().flatten();
-            let passed = filed.filter(|it| position > it.since && it.filter.matches(notification));
+            let passed = filed.filter(|it| position > it.since && notification.passes(&it.filter));
             matches.extend(passed.map(|it| (it.session, it.token)));
         };
         try_all(Key::Kind(notification.kind()));
-        try_all(Key::Class(notification.header.class));
+        try_all(Key::Class(notification.heading.class));
         if self.rdn_keys > 0 {
-            let object = &notification.header.object;
-            for (place, rdn) in object.rdns().enumerate() {
+            let rdns = || notification.heading.object_rdns();
+            for (place, rdn) in rdns().enumerate() {
                 // A name can repeat an RDN a thousand times, and one round is enough.
                 let key = self.rdn_key(rdn);
-                if self.filed.contains_key(&key) && object.rdns().take(place).all(|it| it != rdn) {
+                if self.filed.contains_key(&key) && rdns().take(place).all(|it| it != rdn) {
                     try_all(key);
                 }
             }
         }
-        matches.sort_unstable();
-        matches.dedup();
+        if matches.len() > 1 {
+            matches.sort_unstable();
+            matches.dedup();
+        }
     }
 
     fn best_keys(&self, part: &KindFilter, semantics: Semantics) -> Vec<Key> {
@@ -136,7 +139,9 @@ mod tests {
     use proptest::prelude::*;
     use proptest::sample::select;
     use proptest::test_runner::{Config, RngSeed};
-    use saf_model::{Alarm, BString, Details, EventType, Name, ProbableCause, Severity};
+    use saf_model::{
+        Alarm, BString, Details, EventType, Name, Notification, ProbableCause, Severity,
+    };
 
     use super::*;
 
@@ -182,7 +187,9 @@ mod tests {
             let alarm = Notification::new(EventType::AlarmQos, class, Name::new(object).unwrap(), details);
             let passed = subscriptions.iter().filter(|(it, stays)| *stays && it.filter.matches(&alarm));
             let mut found = Vec::new();
-            index.find(&alarm, Position(1), &mut found);
+            let mut body = Vec::new();
+            saf_wire::encode(&alarm, &mut body).unwrap();
+            index.find(&Stored::new(&body).unwrap(), Position(1), &mut found);
             prop_assert_eq!(found, passed.map(|(it, _)| (session, it.token)).collect::<Vec<_>>());
 
             subscriptions.iter().for_each(|(it, _)| index.remove(std::slice::from_ref(it)));

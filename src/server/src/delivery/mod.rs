@@ -7,6 +7,7 @@
 
 mod catch_up;
 mod index;
+mod stored;
 mod subscriber;
 mod tally;
 
@@ -14,9 +15,10 @@ use std::collections::BTreeSet;
 
 use foldhash::HashMap;
 use saf_model::{Notification, Position};
-use saf_wire::{Cursors, Event, Shelf, Tokens, decode, encode};
+use saf_wire::{Cursors, Event, Shelf, Tokens, encode};
 
 pub use index::{Index, Subscription};
+pub use stored::Stored;
 pub use subscriber::Subscriber;
 
 use crate::journal::{Batch, Lane, Topic, View};
@@ -55,7 +57,7 @@ pub fn deliver(
     let (mut matches, mut scratch) = (Vec::new(), Vec::new());
     for entry in batch.iter() {
         let Topic::Notification { kind, .. } = entry.topic else { continue };
-        let Ok(notification) = decode(entry.body) else { continue };
+        let Some(notification) = Stored::new(entry.body) else { continue };
         let (shelf, position) = (Shelf::of(kind), entry.position);
         index.find(&notification, position, &mut matches);
         for group in matches.chunk_by(|a, b| a.0 == b.0) {
@@ -89,7 +91,8 @@ pub fn deliver_early(
 ) {
     let (mut matches, mut scratch, mut body) = (Vec::new(), Vec::new(), Vec::new());
     encode(alarm, &mut body).expect("a notification can be encoded");
-    index.find(alarm, Position::END, &mut matches);
+    let Some(stored) = Stored::new(&body) else { return };
+    index.find(&stored, Position::END, &mut matches);
     for group in matches.chunk_by(|a, b| a.0 == b.0) {
         let id = group[0].0;
         if let Some(session) = sessions.get_mut(&id).filter(|it| it.subscriber.is_live()) {
