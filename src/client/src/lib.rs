@@ -20,6 +20,7 @@
 #![forbid(unsafe_code)]
 
 mod admin;
+mod alarms;
 mod connection;
 mod deadline;
 mod event;

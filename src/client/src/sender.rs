@@ -80,7 +80,7 @@ impl Sender {
         if notification.header.notifier.is_empty() {
             notification.header.notifier = notification.header.object.clone();
         }
-        if !notification.kind().is_alarm() && self.suppresses(notification, via) {
+        if saf_model::Suppression::may_drop(notification) && self.suppresses(notification, via) {
             return Ok(());
         }
         self.draft.notification(notification)?;

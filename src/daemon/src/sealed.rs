@@ -32,11 +32,16 @@ impl Seal {
 
     /// The value in the file, or `None` if there is no file.
     pub fn load<T: DeserializeOwned>(self, path: &Path) -> io::Result<Option<T>> {
-        let bytes = match fs::read(path) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
-            bytes => bytes?,
-        };
-        let damaged = || io::Error::other(format!("it is damaged: {}", self.mend));
+        match fs::read(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(None),
+            bytes => self.open(&bytes?).map(Some),
+        }
+    }
+
+    /// The value in a file's bytes. Damage gives [`io::ErrorKind::InvalidData`].
+    pub fn open<T: DeserializeOwned>(self, bytes: &[u8]) -> io::Result<T> {
+        let damaged =
+            || io::Error::new(io::ErrorKind::InvalidData, format!("it is damaged: {}", self.mend));
         let versioned = bytes.strip_prefix(self.magic).and_then(<[u8]>::split_first_chunk);
         let (version, rest) = versioned.ok_or_else(damaged)?;
         if u32::from_le_bytes(*version) > self.version {
@@ -45,7 +50,7 @@ impl Seal {
         let intact = rest
             .split_first_chunk()
             .filter(|(crc, value)| **crc == crc32fast::hash(value).to_le_bytes());
-        intact.and_then(|(_, value)| saf_wire::decode(value).ok()).map(Some).ok_or_else(damaged)
+        intact.and_then(|(_, value)| saf_wire::decode(value).ok()).ok_or_else(damaged)
     }
 }
 

@@ -9,6 +9,7 @@
 #[macro_use]
 mod coded;
 
+mod active;
 mod bytes;
 mod calendar;
 mod cause;
@@ -35,6 +36,7 @@ mod value;
 
 pub use bstr::{BStr, BString};
 
+pub use active::{Acknowledgement, ActiveAlarm, ActiveAlarms};
 pub use bytes::Bytes;
 pub use cause::ProbableCause;
 pub use class::ClassId;
@@ -46,8 +48,8 @@ pub use log_file::{LogFileConfig, LogFileName, Stamp};
 pub use message::{Catalog, MessageFormat};
 pub use name::Name;
 pub use notification::{
-    Alarm, AttributeChange, Details, Header, Notification, NotificationId, SecurityAlarm, Severity,
-    Source, SpecificProblem, StateChange, Threshold, Trend,
+    Alarm, AttributeChange, Details, Header, Heading, Notification, NotificationId, SecurityAlarm,
+    Severity, Source, SpecificProblem, StateChange, Threshold, Trend,
 };
 pub use pattern::{NamePattern, Semantics};
 pub use place::{Offset, Origin, OutboxId, Position, StreamId};

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Error, Filter, Result};
+use crate::{Acknowledgement, Error, Filter, Notification, Result};
 
 /// Drops the notifications that its filter passes: all of them, or those beyond an allowance.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -31,6 +31,12 @@ impl Suppression {
     pub const MAX_RULES: usize = 128;
     /// The most values in one rule's filter. Every producer holds a copy of the rules.
     pub const MAX_VALUES: usize = 64;
+
+    /// Whether any rule may drop `notification`.
+    #[inline]
+    pub fn may_drop(notification: &Notification) -> bool {
+        !notification.kind().is_alarm() && notification.header.class != Acknowledgement::CLASS
+    }
 
     /// Checks the name, the filter and the allowance.
     pub fn validate(&self) -> Result<()> {

@@ -51,7 +51,7 @@ impl Intake<'_> {
         let notification: Notification = decode(body)?;
         notification.validate()?;
         let (kind, header) = (notification.kind(), &notification.header);
-        if kind.is_alarm() || !self.rules.suppress(&notification, self.now) {
+        if !self.rules.suppress(&notification, self.now) {
             let topic = Topic::Notification { kind, id: header.id, time: header.time };
             self.load.batch.push(origin, topic, body);
         }

@@ -11,6 +11,7 @@ pub mod journal;
 pub mod output;
 
 mod accounts;
+mod active;
 mod channel;
 mod clock;
 mod cluster;

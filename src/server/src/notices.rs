@@ -9,9 +9,9 @@ use std::ops::RangeInclusive;
 use bstr::{BStr, ByteSlice};
 use foldhash::HashMap;
 use saf_model::{
-    Alarm, Attribute, AttributeChange, ClassId, Details, EventType, Name, Notification,
-    NotificationId, ProbableCause, Severity, Source, StreamId, StreamName, Threshold, Time, Trend,
-    Value,
+    ActiveAlarm, Alarm, Attribute, AttributeChange, ClassId, Details, EventType, Name,
+    Notification, NotificationId, ProbableCause, Severity, Source, SpecificProblem, StreamId,
+    StreamName, Threshold, Time, Trend, Value,
 };
 use tracing::warn;
 
@@ -38,6 +38,8 @@ const PERCENT_FULL: u16 = 1;
 const STREAM_NAME: u16 = 1;
 const FILE_NAME: u16 = 2;
 const PATH_NAME: u16 = 3;
+/// A specific problem of our own. Like the stream's name, it keeps alarms about one object apart.
+const NODE_NAME: u16 = 100;
 
 /// What an alarm is about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -120,6 +122,10 @@ impl Notices {
         self.standing.contains_key(&subject)
     }
 
+    pub fn subjects(&self) -> impl Iterator<Item = Subject> {
+        self.standing.keys().copied()
+    }
+
     pub fn has_room(&self) -> bool {
         self.waiting.len() < MAX_WAITING
     }
@@ -186,12 +192,33 @@ pub fn capacity(
         observed: Value::U32(percent.min(100) as u32),
         arm_time: now,
     }));
+    let name = Value::string(definition.name.as_bytes());
+    alarm.problems.push(SpecificProblem { id: STREAM_NAME, class: CAPACITY, value: name.clone() });
     let names = (LOG_SERVICE.as_bytes(), LOG_SERVICE);
     let mut notification =
         notice(EventType::AlarmProcessing, CAPACITY, names, text, Details::Alarm(alarm));
-    notification.info =
-        vec![Attribute { id: STREAM_NAME, value: Value::string(definition.name.as_bytes()) }];
+    notification.info = vec![Attribute { id: STREAM_NAME, value: name }];
     notification
+}
+
+/// The clearing of `latest`, if that is this server's capacity alarm about a stream that is not `full`.
+pub fn stale_capacity(
+    latest: &Notification,
+    node: Option<&str>,
+    full: &[&StreamName],
+) -> Option<Notification<'static>> {
+    let problem = |id| latest.details.problems().iter().find(|it| it.id == id)?.value.text();
+    let stream = problem(STREAM_NAME).filter(|_| latest.header.class == CAPACITY)?;
+    if problem(NODE_NAME) != node.map(str::as_bytes)
+        || full.iter().any(|it| it.as_bytes() == stream)
+    {
+        return None;
+    }
+    let (id, first, latest) = (latest.header.id, latest.header.time, latest.clone().into_owned());
+    let mut clearing = ActiveAlarm { id, first, count: 1, acknowledged: None, latest }.clearing();
+    clearing.header.text = Some(format!("{} has room again.", stream.as_bstr()).into());
+    clearing.info = vec![Attribute { id: STREAM_NAME, value: Value::string(stream) }];
+    Some(clearing)
 }
 
 /// The alarm that the journal, or a stream's file, cannot be written; with no `fault`, its clearing.
@@ -263,6 +290,13 @@ pub fn missed(node: &str, messages: &RangeInclusive<u64>) -> Notification<'stati
 pub fn place_on(node: &str, alarm: &mut Notification<'static>) {
     let notifier = [&*alarm.header.notifier, b",safNode=", node.as_bytes()].concat();
     alarm.header.notifier = Name::new(notifier).expect("a service's name and a node's are short");
+    if let Details::Alarm(Alarm { problems, .. }) = &mut alarm.details {
+        problems.push(SpecificProblem {
+            id: NODE_NAME,
+            class: alarm.header.class,
+            value: Value::string(node),
+        });
+    }
 }
 
 fn notice(

@@ -112,6 +112,9 @@ impl Rules {
     /// Whether a rule drops `notification`, which is then counted.
     #[inline]
     pub fn suppress(&mut self, notification: &Notification, now: Instant) -> bool {
+        if !Suppression::may_drop(notification) {
+            return false;
+        }
         let place = self.rules.iter_mut().position(|it| {
             let allowance = it.report.rule.allowance;
             it.report.rule.filter.matches(notification)

@@ -20,7 +20,7 @@ pub use codec::{
     Frames, MAX_FRAME_LEN, MAX_NOTIFICATION_LEN, decode, decode_prefix, encode, put_frame,
 };
 pub use protocol::{
-    Ack, Answer, Call, Cursors, Discards, Event, Hello, IdRun, Lookup, Missed, OpenKey,
-    PROTOCOL_VERSION, Page, Query, Reply, Request, RequestId, Resume, Shelf, Signal, StaticRules,
-    Token, Tokens, Welcome,
+    Ack, AlarmPage, Answer, Call, Cursors, Discards, Event, Hello, IdRun, Lookup, Missed, OpenKey,
+    PROTOCOL_VERSION, Page, Query, Reply, Request, RequestId, Resume, Shelf, Signal, Standing,
+    StaticRules, Token, Tokens, Welcome,
 };

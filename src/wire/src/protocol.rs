@@ -8,13 +8,13 @@
 //! An older library must work with a newer server. So variants are only ever added at the end, a
 //! new field needs a new variant, and the server sends only what the client's version knows.
 
-use std::ops::{Index, IndexMut, RangeInclusive};
+use std::ops::{Index, IndexMut, Range, RangeInclusive};
 
 use saf_model::{
-    BString, Bytes, ClassId, ClientReport, Direction, Error, ErrorKind, FileAttributes, Filter,
-    Kind, MessageFormat, NodeReport, NotificationId, Offset, OutboxId, Position, Result,
-    Severities, Status, StreamChange, StreamId, StreamName, StreamReport, Suppression,
-    SuppressionReport, Time,
+    Acknowledgement, BString, Bytes, ClassId, ClientReport, Direction, Error, ErrorKind,
+    FileAttributes, Filter, Kind, MessageFormat, NodeReport, NotificationId, Offset, OutboxId,
+    Position, Result, Severities, Status, StreamChange, StreamId, StreamName, StreamReport,
+    Suppression, SuppressionReport, Time,
 };
 use serde::{Deserialize, Serialize};
 
@@ -190,6 +190,8 @@ pub enum Request {
     Admit { node: String },
     /// Gives [`Reply::Sequel`]: up to `limit` notifications that follow a bookmark.
     ReadOn { filter: Filter, from: Bookmark, limit: u32 },
+    /// Gives [`Reply::Alarms`]: the first active alarms whose serial numbers are `within`.
+    ActiveAlarms { within: Range<u64> },
 }
 
 /// One page of history, as a reader asks for it. The server keeps nothing between pages.
@@ -244,6 +246,7 @@ pub enum Reply {
     Suppressions(Vec<SuppressionReport>),
     Nodes(Vec<NodeReport>),
     Sequel(Box<Sequel>),
+    Alarms(AlarmPage),
 }
 
 /// What a [`Query`] found. It may be empty although there is more: a page is a bounded effort.
@@ -255,6 +258,28 @@ pub struct Page {
     pub bodies: BString,
     /// The last position looked at, or `None` if the range is exhausted.
     pub through: Option<Position>,
+}
+
+/// A part of the list of active alarms.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct AlarmPage {
+    /// In the order of their raising.
+    pub alarms: Vec<Standing>,
+    /// How many were dropped from the full list.
+    pub overflowed: u64,
+    /// What to ask for next.
+    pub rest: Option<Range<u64>>,
+}
+
+/// An [`ActiveAlarm`](saf_model::ActiveAlarm) whose notification is still encoded.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[expect(missing_docs, reason = "the fields are those of an active alarm")]
+pub struct Standing {
+    pub id: NotificationId,
+    pub first: Time,
+    pub count: u64,
+    pub acknowledged: Option<Acknowledgement>,
+    pub latest: BString,
 }
 
 /// The suppression rules that a producer applies itself.

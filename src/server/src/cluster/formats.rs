@@ -57,6 +57,8 @@ fn ops() -> Vec<Op> {
         Op::Expire { node: node(), heard: 2, alarm: NotificationId(1 << 50 | 5) },
         Op::Evict { node: node() },
         Op::Admit { node: node() },
+        Op::WantAlarms { from: node() },
+        Op::Alarms(crate::active::Part { offset: 1, total: 5, bytes: "part".into() }),
         Op::Ask { name: name(), outbox, offset },
         Op::Answer {
             name: name(),

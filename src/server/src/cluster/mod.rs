@@ -353,7 +353,7 @@ impl Cluster {
                 Op::Open { .. } | Op::Reclaim { .. } | Op::Release { .. } => {
                     shared.streams.len() != streams
                 }
-                Op::Ask { .. } | Op::Answer { .. } => false,
+                Op::Ask { .. } | Op::Answer { .. } | Op::WantAlarms { .. } | Op::Alarms(_) => false,
                 _ => result.is_ok(),
             };
             change.ops.push((op, result, askers.next().unwrap_or(Asker::Nobody)));

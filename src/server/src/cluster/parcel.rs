@@ -119,6 +119,11 @@ pub enum Op {
         outbox: OutboxId,
         ack: Ack,
     },
+    /// Asks a member for its active alarms.
+    WantAlarms {
+        from: String,
+    },
+    Alarms(crate::active::Part),
 }
 
 /// The part of a configuration file that holds for the whole cluster.

@@ -181,7 +181,7 @@ impl Shared {
                 NodeState::Evicted => self.set_state(node, NodeState::Admitted),
                 _ => Err(Error::new(ErrorKind::NoOp, format!("the node {node:?} is not evicted"))),
             },
-            Op::Ask { .. } | Op::Answer { .. } => Ok(()),
+            Op::Ask { .. } | Op::Answer { .. } | Op::WantAlarms { .. } | Op::Alarms(_) => Ok(()),
         }
     }
 

@@ -13,8 +13,9 @@ use crate::relay::Pace;
 pub struct JournalAlarm {
     /// Its place among the server's notifications.
     number: u64,
-    /// `None` once it has been delivered ahead.
-    unsent: Option<Notification<'static>>,
+    notification: Notification<'static>,
+    /// Whether it has been delivered ahead.
+    sent: bool,
 }
 
 impl Hub {
@@ -68,16 +69,24 @@ impl Hub {
             && self.store.ids.are_at_hand()
         {
             let (alarm, raises) = (notices::storage(None, fault), fault.is_some());
-            let unsent = self.alarm(Subject::Journal, alarm);
+            let raised = self.alarm(Subject::Journal, alarm).filter(|_| raises);
+            let number = self.notices.made;
             self.journal_alarm =
-                raises.then_some(JournalAlarm { number: self.notices.made, unsent });
+                raised.map(|notification| JournalAlarm { number, notification, sent: false });
         }
         if self.blockage().is_some()
-            && let Some(alarm) = self.journal_alarm.as_mut().and_then(|alarm| alarm.unsent.take())
+            && let Some(alarm) = self.journal_alarm.as_mut().filter(|alarm| !alarm.sent)
         {
+            alarm.sent = true;
             let (sessions, touched) = (&mut self.sessions, &mut self.listening);
-            delivery::deliver_early(&alarm, &self.subscriptions, sessions, touched);
+            delivery::deliver_early(&alarm.notification, &self.subscriptions, sessions, touched);
         }
+    }
+
+    /// The journal's alarm, while that is not in the journal.
+    pub(super) fn unjournaled_alarm(&self) -> Option<&Notification<'static>> {
+        let waiting = self.journal_alarm.as_ref().filter(|it| self.notices.journaled < it.number);
+        waiting.map(|alarm| &alarm.notification)
     }
 
     /// Clears the storage alarms of the last server. A fault that lasts raises a new one.

@@ -53,7 +53,7 @@ impl Hub {
         load.notices = self.notices.made;
         let (now, takes_items) = (self.now.steady, self.takes_items());
         for notice in self.notices.take() {
-            if notice.kind().is_alarm() || !self.rules.suppress(&notice, now) {
+            if !self.rules.suppress(&notice, now) {
                 push_notice(&notice, &mut load, &mut self.scratch);
             }
         }
@@ -137,6 +137,7 @@ impl Hub {
             &mut self.listening,
         );
         self.send_events();
+        self.active.commit(&batch, before, self.store.view());
         self.streams.commit(&mut load, &batch, before, self.store.view());
         for Origin { outbox: id, offset } in load.taken {
             if let Some(outbox) = self.outboxes.get_mut(id) {
@@ -340,6 +341,7 @@ impl Hub {
             let mut behind =
                 self.behind.iter().chain(&self.listening).filter_map(|id| self.sessions.get(id));
             if !behind.any(|session| session.subscriber.needs(shelf, through, now))
+                && self.active.lets_go(through, now)
                 && let Some(job) = self.ask_to_retire(lane(shelf), through)
             {
                 self.note_served();

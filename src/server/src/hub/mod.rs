@@ -3,6 +3,7 @@
 //! A turn notes what has happened on the sockets, and then lets each part do what it can. No part
 //! loops until it is done: it does a bounded piece and gets the next turn, so all share the loop.
 
+mod active;
 mod admin;
 mod alarms;
 mod connections;
@@ -25,6 +26,7 @@ use mio::{Events, Interest, Poll, Registry, Token, Waker};
 use tracing::warn;
 
 use crate::accounts::{Accounts, Resource};
+use crate::active::{Active, Transfer};
 use crate::clock::{Now, earliest};
 use crate::config::{Config, Source, SyncInterval};
 use crate::delivery::Index;
@@ -107,6 +109,10 @@ pub struct Hub {
     settled: Option<Sender<()>>,
     subscriptions: Index,
     streams: Streams,
+    active: Active,
+    transfer: Transfer,
+    /// Whether the capacity alarms of the last server have been looked at.
+    capacity_checked: bool,
 
     /// The last batch, whose memory serves again once the streams are done with it.
     spare_batch: Option<Arc<Batch>>,
@@ -137,6 +143,9 @@ impl Hub {
         let alarms_path = data.join("storage-alarms");
         let outstanding =
             Outstanding::load(&alarms_path).map_err(StartError::io("read", &alarms_path))?;
+        let active_path = data.join("active-alarms.state");
+        let mut active =
+            Active::load(active_path.clone()).map_err(StartError::io("read", &active_path))?;
         let mut streams =
             Streams::stored(&config).map_err(StartError::io("read the streams in", data))?;
         if !streams.is_empty() && Writer::finds_nothing_in(&journal_dir) {
@@ -154,6 +163,7 @@ impl Hub {
         let head = store.view().head();
         streams.replay_to(head);
         if config.cluster.is_none() {
+            active.rewind_to(head);
             if let Err(conflict) = streams.check(&config) {
                 warn!("a configured stream must wait for its files: {conflict}");
             }
@@ -215,6 +225,9 @@ impl Hub {
             settled: Some(settled),
             subscriptions: Index::default(),
             streams,
+            active,
+            transfer: Transfer::default(),
+            capacity_checked: false,
             spare_batch: None,
             scratch: Vec::new(),
             sync_at: None,
@@ -284,6 +297,7 @@ impl Hub {
             self.streams.timer(now),
             earliest(subscribers.map(|session| session.subscriber.timer(now))),
             self.outstanding.timer(now),
+            self.active.timer(now),
             self.cluster().and_then(|cluster| cluster.timer(now)),
             self.sync_at,
             self.orphans_end_at,
@@ -305,6 +319,7 @@ impl EventLoop for Hub {
         }
         self.keep_up();
         self.catch_up();
+        self.work_active();
         self.fill();
         if let Err(reason) = self.follow() {
             return ControlFlow::Break(Err(io::Error::other(reason)));
@@ -312,6 +327,7 @@ impl EventLoop for Hub {
         self.work_streams();
         self.save_outstanding();
         self.end_start();
+        self.clear_stale_capacity_alarms();
         self.proceed_to_stop()
     }
 

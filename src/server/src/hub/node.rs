@@ -163,6 +163,7 @@ impl Hub {
     pub(super) fn follow(&mut self) -> Result<(), String> {
         let Some(mut node) = self.node.take() else { return Ok(()) };
         let followed = self.follow_stream(&mut node);
+        self.ask_for_alarms(&mut node.cluster);
         self.publish(&mut node);
         self.node = Some(node);
         self.give_up_waiting();
@@ -196,6 +197,7 @@ impl Hub {
                 }
                 Event::Snapshot { payload, .. } => {
                     node.unsettled = Some(cluster.jump(&payload, now)?);
+                    self.active.note_gap(cluster.shared().sequence);
                     cluster
                         .message_in_flight()
                         .into_iter()
@@ -298,6 +300,7 @@ impl Hub {
             self.streams.repeat_questions();
         }
         for (op, result, asker) in outcomes {
+            self.exchange_alarms(&op, &mut node.cluster);
             self.conclude(op, result, asker, ours);
         }
         self.announce_standing(node, returned);

@@ -75,6 +75,7 @@ fn ordering(request: &Request) -> (After, WhenBlocked) {
             (After::Everybody, WhenBlocked::Refuse)
         }
         Status
+        | ActiveAlarms { .. }
         | Clients
         | Streams
         | ReadOn { .. }
@@ -127,8 +128,10 @@ impl Hub {
             let cut_off = self.cluster().is_some_and(|it| it.blockage(self.now.steady).is_some());
             let (blockage, when_blocked) = (self.blockage(), ordering(&call.request).1);
             let passed = passed && !(cut_off && when_blocked == WhenBlocked::Refuse);
+            let is_early = matches!(call.request, Request::ActiveAlarms { .. })
+                && self.active.is_catching_up(self.store.view(), self.now.steady);
             let handled = match (passed, blockage, when_blocked) {
-                (true, ..) | (_, Some(_), WhenBlocked::GoAhead) => {
+                (true, ..) | (_, Some(_), WhenBlocked::GoAhead) if !is_early => {
                     self.handle(caller, call.request)
                 }
                 (_, Some(cause), WhenBlocked::Refuse) => {
@@ -271,6 +274,7 @@ impl Hub {
             Request::Status => Ok(Some(Reply::Status(self.status().into()))),
             Request::Streams => Ok(Some(Reply::Streams(self.streams.reports(self.now.steady)))),
             Request::Nodes => self.nodes(),
+            Request::ActiveAlarms { within } => self.active_alarms(within),
             Request::Clients
             | Request::Suppressions
             | Request::ChangeStream { .. }

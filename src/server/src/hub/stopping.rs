@@ -82,10 +82,13 @@ impl Hub {
             }
             Step::Writing if at_rest && !self.saving_rules => {
                 self.streams.want_sync();
+                self.active.want_save();
                 self.leave();
                 Some(Step::Syncing)
             }
-            Step::Syncing if at_rest && self.outstanding.is_at_rest(now) => {
+            Step::Syncing
+                if at_rest && self.outstanding.is_at_rest(now) && self.active.is_at_rest(now) =>
+            {
                 self.store.close().map(|close| {
                     self.note_served();
                     self.jobs.submit(Pace::Slow, close, |hub, result, _| {

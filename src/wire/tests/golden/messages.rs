@@ -130,6 +130,7 @@ fn requests() {
             Request::Evict { node: "a".into() },
             Request::Admit { node: "b".into() },
             Request::ReadOn { filter: filter(), from: bookmark(), limit: 9 },
+            Request::ActiveAlarms { within: 1..300 },
         ],
     );
 }
@@ -239,6 +240,17 @@ fn replies() {
                 gap: true,
                 backlog: 7,
             })),
+            Reply::Alarms(AlarmPage {
+                alarms: vec![Standing {
+                    id: NotificationId(1),
+                    first: Time(2),
+                    count: 3,
+                    acknowledged: Some(Acknowledgement { by: "root".into(), time: Time(4) }),
+                    latest: "body".into(),
+                }],
+                overflowed: 5,
+                rest: Some(6..7),
+            }),
         ],
     );
     pin_variants("catalog", &[gnu, Catalog::Posix { name: "name".into(), set: 1, message: 2 }]);
