@@ -1,0 +1,13 @@
+//! The gateway: a client of the server that speaks the protocols of other systems, so that no
+//! network code is in the server itself. docs/gateway.md is its manual.
+
+#![forbid(unsafe_code)]
+
+mod cli;
+mod config;
+pub mod report;
+
+pub use cli::Cli;
+
+/// Whatever ends the process is only ever printed.
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;

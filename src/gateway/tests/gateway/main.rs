@@ -1,0 +1,4 @@
+//! safgw as users run it, between a real server and real receivers.
+
+mod command_line;
+mod gateway;
