@@ -30,7 +30,7 @@ pub fn program() -> Option<&'static Path> {
         assert!(env::var("CI").as_deref() != Ok("true"), "nats-server cannot be installed");
         let test = thread::current().name().unwrap_or_default().to_owned();
         // Unlike eprintln!, this gets past the capture of a test's output.
-        writeln!(io::stderr(), "SKIPPED {test}: nats-server cannot be installed").unwrap();
+        let _ = writeln!(io::stderr(), "SKIPPED {test}: nats-server cannot be installed");
     }
     program.as_deref()
 }

@@ -40,6 +40,7 @@ pub fn objects(lines: &str) -> Vec<Value> {
 }
 
 impl Site {
+    #[expect(clippy::new_without_default, reason = "it starts a server")]
     pub fn new() -> Self {
         Self::with_config("")
     }
