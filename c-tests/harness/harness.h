@@ -126,6 +126,7 @@ const char *server_log(void);
 /* Clusters. With CLUSTER=N in the environment, every test's server is a node of one, on N NATS
  * servers of the test's own. */
 
+#define in_cluster() (getenv("CLUSTER") != NULL)
 enum { MAX_NODES = 3 };
 /* Makes the calls above, SAF_SOCKET and the current directory be those of one node. Node 0 is the
  * test's usual server, and the others are in "node1" and so on. */

@@ -87,7 +87,7 @@ static _Noreturn void run_test(const struct test *test, const char *directory)
     close(input);
     close(output);
     server_select(0);
-    if (getenv("CLUSTER"))
+    if (in_cluster())
         server_join(nats_start((unsigned)atoi(getenv("CLUSTER"))));
 
     if (test->toml) {

@@ -64,7 +64,11 @@ static SaNtfNotificationsT *next_notice(SaUint16T minor, SaNtfEventTypeT type, c
     CHECK_EQ(header->notificationClassId->minorId, minor);
     CHECK_EQ(*header->eventType, type);
     CHECK_STR(name_of(header->notificationObject), object);
-    CHECK_STR(name_of(header->notifyingObject), SERVICE);
+    /* A node of a cluster says whose file an alarm is about. */
+    if (in_cluster() && type == SA_NTF_ALARM_PROCESSING)
+        CHECK_CONTAINS(name_of(header->notifyingObject), SERVICE ",safNode=");
+    else
+        CHECK_STR(name_of(header->notifyingObject), SERVICE);
     return notice;
 }
 

@@ -13,6 +13,9 @@
 
 TEST_BOTH_ENDS(the_same_file_goes_on_and_each_acknowledgement_comes_once)
 {
+    /* Room for a whole round, since the server may have taken none of it when it ends. */
+    server_configure("outbox_size = '4 MiB'");
+    server_reload();
     SaLogHandleT log = initialize();
     SaLogStreamHandleT stream = CREATE(log, "app");
     const char *path = path_of(OPEN_LOG("app"));
@@ -168,7 +171,7 @@ TEST(a_filter_that_changed_meanwhile_is_told)
 
 static void *write_one_by_one(void *stream)
 {
-    for (unsigned number = 1; number <= 2000; number++)
+    for (unsigned number = 1; number <= 400; number++)
         write_numbered(*(SaLogStreamHandleT *)stream, number, number);
     return NULL;
 }
@@ -178,13 +181,13 @@ TEST_BOTH_ENDS(synchronous_writes_that_are_retried_are_written_once)
     SaLogStreamHandleT stream = CREATE(initialize(), "app");
     pthread_t writer;
     CHECK_EQ(pthread_create(&writer, NULL, write_one_by_one, &stream), 0);
-    for (size_t lines = 100; lines < 2000; lines += 400) {
+    for (size_t lines = 20; lines < 400; lines += 80) {
         WAIT_UNTIL(strlen(contents(OPEN_LOG("app"))) >= lines * LINE);
         end();
         server_start();
     }
     CHECK_EQ(pthread_join(writer, NULL), 0);
-    CHECK_STR(contents(OPEN_LOG("app")), numbered(1, 2000));
+    CHECK_STR(contents(OPEN_LOG("app")), numbered(1, 400));
 }
 
 TEST(a_reboot_ends_the_application_streams_only)

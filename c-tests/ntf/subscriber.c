@@ -176,8 +176,10 @@ TEST_CONFIGURED(a_client_killed_in_a_burst_is_cleaned_up_with_one_line_in_the_lo
 TEST(delivery_goes_on_while_the_alarm_file_cannot_be_written)
 {
     SaNtfHandleT ntf = initialize();
-    server_stop();
     server_configure("stream.saLogAlarm.path = 'alarms'");
+    server_reload();
+    server_stop();
+    CHECK_EQ(shell("rm -r log/alarms"), 0);
     file_write("log/alarms", "a file where the directory should be");
     server_start();
     struct filter ours = NEW_FILTER(ntf, ALARM_TYPE, .classes = 1);
@@ -195,6 +197,6 @@ TEST(delivery_goes_on_while_the_alarm_file_cannot_be_written)
     CHECK_LT(cpu_ms(server_pid()) - used, 100);
 
     CHECK_EQ(unlink("log/alarms"), 0);
-    const char *command = "cat log/alarms/*.log || true";
+    const char *command = "cat log/alarms/*.log 2>/dev/null || true";
     WAIT_UNTIL(occurrences(shell_output("%s", command), "xxxxxxxxx") == LENGTH(ids));
 }

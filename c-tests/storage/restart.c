@@ -15,7 +15,7 @@ static double check_start(const char *after, unsigned entries)
 {
     long long began = now_ms();
     server_start();
-    const char *status = shell_output("safctl status --json");
+    const char *status = shell_output("safctl alarms && safctl status --json");
     long long ms = now_ms() - began;
     size_t read = bytes_read(server_pid());
     size_t stored = strtoull(shell_output("du -sb data/journal"), NULL, 10);

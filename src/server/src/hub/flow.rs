@@ -228,7 +228,7 @@ impl Hub {
         self.apply_effects();
     }
 
-    fn apply_effects(&mut self) {
+    pub(super) fn apply_effects(&mut self) {
         while !self.streams.effects.is_empty() {
             for effect in std::mem::take(&mut self.streams.effects) {
                 self.apply(effect);

@@ -161,6 +161,10 @@ impl Hub {
 
     /// Applies what has come from the cluster, and publishes what is next. An error ends the node.
     pub(super) fn follow(&mut self) -> Result<(), String> {
+        if self.node.is_some() {
+            // A close must be waiting by the time that its stream is given up.
+            self.apply_effects();
+        }
         let Some(mut node) = self.node.take() else { return Ok(()) };
         let followed = self.follow_stream(&mut node);
         self.ask_for_alarms(&mut node.cluster);

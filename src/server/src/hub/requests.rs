@@ -15,7 +15,7 @@ use saf_wire::{
     Bookmark, Call, Cursors, Event, OpenKey, Query, Reply, Request, Token, decode, encode,
 };
 
-use super::Hub;
+use super::{GRACE, Hub};
 use crate::accounts::Resource;
 use crate::cluster::{Asker, Op};
 use crate::delivery::Subscription;
@@ -128,13 +128,12 @@ impl Hub {
             let cut_off = self.cluster().is_some_and(|it| it.blockage(self.now.steady).is_some());
             let (blockage, when_blocked) = (self.blockage(), ordering(&call.request).1);
             let passed = passed && !(cut_off && when_blocked == WhenBlocked::Refuse);
-            let is_early = matches!(call.request, Request::ActiveAlarms { .. })
-                && self.active.is_catching_up(self.store.view(), self.now.steady);
+            let is_early = self.is_too_early_for(&call.request);
             let handled = match (passed, blockage, when_blocked) {
                 (true, ..) | (_, Some(_), WhenBlocked::GoAhead) if !is_early => {
                     self.handle(caller, call.request)
                 }
-                (_, Some(cause), WhenBlocked::Refuse) => {
+                (_, Some(cause), WhenBlocked::Refuse) if !is_early => {
                     let reason = format!("the server cannot write its journal: {cause}");
                     self.refuse(caller, &call.request, Error::new(ErrorKind::TryAgain, reason))
                 }
@@ -151,6 +150,16 @@ impl Hub {
         }
         self.unfinished = true;
         Ok(true)
+    }
+
+    /// Whether a request had better wait for a part of the start, which will soon be over.
+    fn is_too_early_for(&self, request: &Request) -> bool {
+        let now = self.now.steady;
+        if matches!(request, Request::ActiveAlarms { .. }) {
+            return self.active.is_catching_up(self.store.view(), now);
+        }
+        let is_joining = self.node.as_ref().is_some_and(|node| !node.has_tried());
+        is_joining && now < self.started + GRACE && ordering(request).1 == WhenBlocked::Refuse
     }
 
     /// A barrier behind every send so far.

@@ -85,9 +85,11 @@ impl Streams {
             let id = definition.id;
             if here {
                 let created = occasion.ours && !definition.name.is_configured();
+                let declarer = occasion.pledge_for(&definition.name).filter(|_| !created);
                 let output = Output::new(Arc::clone(&self.environment), definition, born);
                 let birth = if created { Birth::Created } else { Birth::Declared };
-                self.all.entry(id).or_insert_with(|| Stream::new(output, head, birth));
+                self.all.entry(id).or_insert_with(|| Stream::new(output, head, birth)).declarer =
+                    declarer;
             } else {
                 self.remote.insert(id, Remote::new(id, definition.name, definition.settings));
             }
