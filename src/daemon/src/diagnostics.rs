@@ -2,13 +2,15 @@
 //!
 //! No text can break a line or steer a terminal, since control characters are escaped. A line is
 //! written in one call and fits a pipe's atomic size, so it never mixes with another's output. If
-//! it cannot be written it is lost, and the program goes on.
+//! it cannot be written, or nobody reads, it is lost and the program goes on.
 
 use std::backtrace::{Backtrace, BacktraceStatus};
 use std::fmt::{self, Write as _};
 use std::io::{self, Write as _};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::{env, panic, process, thread};
 
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use tracing::field::Field;
 use tracing::level_filters::LevelFilter;
 use tracing::span::{Attributes, Id, Record};
@@ -16,6 +18,11 @@ use tracing::{Event, Level, Metadata, Subscriber, error};
 
 /// `PIPE_BUF`.
 const MAX_LINE_LEN: usize = 4096;
+/// How long a line waits for a reader that has taken the one before.
+const PATIENCE: Timespec = Timespec { tv_sec: 0, tv_nsec: 100_000_000 };
+
+/// The lines that have found no room since the last that did.
+static LOST: AtomicU64 = AtomicU64::new(0);
 
 /// Logs events of `level` and graver, and makes a panic on any thread end the process: one
 /// with a thread missing would hang, while a new one recovers everything from its files.
@@ -58,6 +65,12 @@ impl Subscriber for Stderr {
     }
 
     fn event(&self, event: &Event) {
+        let patience =
+            if LOST.load(Ordering::Relaxed) == 0 { PATIENCE } else { Timespec::default() };
+        if poll(&mut [PollFd::new(&io::stderr(), PollFlags::OUT)], Some(&patience)) == Ok(0) {
+            LOST.fetch_add(1, Ordering::Relaxed);
+            return;
+        }
         let (priority, label) = match *event.metadata().level() {
             Level::ERROR => (3, "error: "),
             Level::WARN => (4, "warning: "),
@@ -67,6 +80,9 @@ impl Subscriber for Stderr {
             true => format!("<{priority}>"),
             false => format!("{:.3} {}: {label}", jiff::Timestamp::now(), self.program),
         });
+        if let lost @ 1.. = LOST.swap(0, Ordering::Relaxed) {
+            let _ = write!(line, "({lost} lines before this one were not read in time) ");
+        }
         event.record(&mut |field: &Field, value: &dyn fmt::Debug| {
             let _ = match field.name() {
                 "message" => write!(line, "{value:?}"),

@@ -252,3 +252,26 @@ fn the_server_takes_the_hard_limit_of_open_files() {
     let files = limits.lines().find_map(|line| line.strip_prefix("Max open files")).unwrap();
     assert_eq!(files.split_whitespace().collect::<Vec<_>>(), ["900", "900", "files"]);
 }
+
+#[test]
+fn a_log_that_nobody_reads_holds_up_nothing() {
+    let dir = tempdir().unwrap();
+    let (unread, mut full) = io::pipe().unwrap();
+    io::Write::write_all(
+        &mut full,
+        &vec![b'\n'; rustix::pipe::fcntl_getpipe_size(&unread).unwrap()],
+    )
+    .unwrap();
+    let server = Running(safd(dir.path(), "--dir .").stderr(full).spawn().unwrap());
+    let options =
+        saf_client::Options { socket: dir.path().join("safd.sock"), filter_events: false };
+    let session =
+        saf_testbed::found("it serves", || saf_client::Session::connect(options.clone()).ok());
+    session.reload().unwrap();
+
+    let mut log = BufReader::new(unread);
+    log.fill_buf().unwrap();
+    session.reload().unwrap();
+    assert!(log.lines().map(Result::unwrap).any(|line| line.contains("were not read in time")));
+    assert_eq!(server.end_with(Signal::TERM), Some(0));
+}
