@@ -47,7 +47,7 @@ check:
 
 # The tests that are held to a time run alone.
 soak: stage
-	SOAK=1 JOBS=1 c-tests/run $(STAGE) '^storage/(restart|syncs)/'
+	SOAK=1 JOBS=1 c-tests/run $(STAGE) '^storage/(restart|syncs)/|^ntf/memory/'
 	SOAK=1 c-tests/run $(STAGE) '^storage/(damage|outages)/|storm/kills'
 	SOAK=1 JOBS=1 c-tests/run $(STAGE) '^storage/storm/a_cluster'
 	CLUSTER=3 c-tests/run $(STAGE) '^(guest|log|ntf)/'

@@ -30,7 +30,7 @@ TEST(rounds_of_sends_callbacks_and_reads_leave_memory_flat)
     subscribe(ntf, ALARM_TYPE, 1);
     send_dispatch_and_read(ntf, 5);
     size_t ours = heap_bytes(), servers = resident_bytes(server_pid());
-    send_dispatch_and_read(ntf, 30);
+    send_dispatch_and_read(ntf, getenv("SOAK") ? 1000 : 30);
     CHECK_LT(heap_bytes(), ours + MIB / 4);
     CHECK_LT(resident_bytes(server_pid()), servers + 4 * MIB);
 }
