@@ -7,6 +7,7 @@
 
 mod certificates;
 mod nats;
+mod peer;
 mod relay;
 mod site;
 
@@ -15,6 +16,7 @@ use std::time::{Duration, Instant};
 
 pub use certificates::Certificates;
 pub use nats::{Nats, program};
+pub use peer::peer;
 pub use relay::Relay;
 pub use site::{Process, Site, Watcher, bodies, objects};
 

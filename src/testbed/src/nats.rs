@@ -9,30 +9,20 @@ use std::path::{Path, PathBuf};
 use std::process::{self, Child, Command, Stdio};
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU8, Ordering};
+use std::thread;
 use std::time::Duration;
-use std::{env, thread};
 
 use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::found;
+use crate::peer::{fetch, or_skip};
 
 /// The pinned nats-server. If it cannot be had this says so, and with `CI=true` it panics.
 pub fn program() -> Option<&'static Path> {
     static PROGRAM: OnceLock<Option<PathBuf>> = OnceLock::new();
-    let program = PROGRAM.get_or_init(|| {
-        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/../../.ci/nats-server");
-        let output = Command::new(script).stderr(Stdio::inherit()).output().unwrap();
-        output.status.success().then(|| String::from_utf8_lossy(&output.stdout).trim().into())
-    });
-    if program.is_none() {
-        assert!(env::var("CI").as_deref() != Ok("true"), "nats-server cannot be installed");
-        let test = thread::current().name().unwrap_or_default().to_owned();
-        // Unlike eprintln!, this gets past the capture of a test's output.
-        let _ = writeln!(io::stderr(), "SKIPPED {test}: nats-server cannot be installed");
-    }
-    program.as_deref()
+    or_skip("nats-server", PROGRAM.get_or_init(|| fetch("nats-server", &[])).as_deref())
 }
 
 /// Servers that are numbered from 0.
