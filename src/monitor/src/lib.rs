@@ -1,0 +1,36 @@
+//! safmon: turns measurements into threshold alarms.
+//!
+//! ```text
+//! rules file ─▶ rules ─▶ engine ─▶ events ─┬▶ agent: alarms and actions
+//!       source, or trace ──┘               └▶ replay: lines
+//! ```
+//!
+//! The engine, and all that it is made of, does no I/O.
+
+#![forbid(unsafe_code)]
+
+mod agent;
+mod cli;
+mod condition;
+mod engine;
+mod labels;
+mod measure;
+mod moment;
+mod program;
+mod replay;
+mod rule;
+mod rules;
+mod sample;
+mod scanner;
+mod source;
+mod template;
+mod trace;
+
+pub use cli::Safmon;
+
+/// Makes a property test try the same cases each time.
+#[cfg(test)]
+fn seeded(cases: u32) -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { cases, rng_seed: RngSeed::Fixed(11), failure_persistence: None, ..Config::default() }
+}

@@ -1,0 +1,7 @@
+//! safmon.
+
+#![forbid(unsafe_code)]
+
+fn main() -> std::process::ExitCode {
+    saf_monitor::Safmon::main()
+}
