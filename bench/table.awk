@@ -101,4 +101,15 @@ END {
     row("sync_deliver_16", "16 producers", " /s", "sync_deliver_1")
     row("sync_write_1", "acknowledged writes, one at a time, 1 producer", " /s")
     row("sync_write_16", "16 producers", " /s", "sync_write_1")
+
+    row("monitor_ramps_saved", "samples saved at `miss_allowance = 0.01`; loads that rise over 1 to 10 minutes", " %", "", "≥ 60")
+    worst("monitor_ramps_missed", "violations missed", " %", "≤ 1")
+    row("monitor_steps_saved", "samples saved; loads that jump within a second", " %")
+    worst("monitor_steps_missed", "violations missed", " %")
+    row("monitor_spread_processor", "100 rules, each over 10 of 1,000 series, at 1 Hz; taken once", " % of a core", "", "< 2")
+    row("monitor_spread_resident", "peak", " MiB", "", "< 30")
+    row("monitor_dense_processor", "each over all 1,000", " % of a core", "", "< 2")
+    row("monitor_dense_resident", "peak", " MiB", "", "< 30")
+    row("monitor_death_p50", "from killing a watched process to its alarm at a subscriber", " ms")
+    worst("monitor_death_max", "the slowest of 100", " ms", "≤ 100")
 }
