@@ -37,3 +37,17 @@ uninstall::
 
 deb: all
 	@MAKE='$(MAKE)' PROFILE=$(PROFILE) packaging/debian/build $(VERSION) "$(DEBDIR)"
+
+# safmon's unit and rules. Rules that were edited are kept, as the server's configuration is.
+RULES := $(SYSCONFDIR)/saf/safmon.toml
+
+install::
+	sed -e 's|@BINDIR@|$(call for_unit,$(BINDIR))|' -e 's|@RULES@|$(call for_unit,$(RULES))|' \
+	    packaging/safmon.service.in >"$(DESTDIR)$(UNITDIR)/safmon.service"
+	chmod 644 "$(DESTDIR)$(UNITDIR)/safmon.service"
+	[ -e "$(DESTDIR)$(RULES)" ] || install -m 644 packaging/safmon.toml "$(DESTDIR)$(RULES)"
+
+uninstall::
+	rm -f "$(DESTDIR)$(MANDIR)"/man8/safmon*.8 "$(DESTDIR)$(UNITDIR)/safmon.service"
+	! cmp -s packaging/safmon.toml "$(DESTDIR)$(RULES)" || rm "$(DESTDIR)$(RULES)"
+	[ ! -d "$(DESTDIR)$(SYSCONFDIR)/saf" ] || rmdir --ignore-fail-on-non-empty "$(DESTDIR)$(SYSCONFDIR)/saf"

@@ -10,6 +10,7 @@ use std::{fs, io};
 use clap::{Command, CommandFactory, Parser};
 use clap_complete::Shell;
 use clap_mangen::Man;
+use saf_monitor::Safmon;
 use saf_tools::{Ntfread, Ntfsend, Ntfsubscribe, Safctl, Saflogger};
 
 /// What every tool's page says, beyond its command line.
@@ -34,6 +35,22 @@ The history of notifications, and the state of the streams.
 .TP
 .I /var/log/saf
 The log files.
+";
+
+const MONITOR_SECTIONS: &str = r".SH ENVIRONMENT
+.TP
+.B SAF_SOCKET
+The socket of the server. The default is /run/saf/safd.sock.
+.TP
+.B SAFMON_DIR
+Where the agent takes samples that are pushed.
+.SH FILES
+.TP
+.I /etc/saf/safmon.toml
+The rules that the systemd unit runs.
+.TP
+.I /usr/share/doc/saf-rs/monitor.md
+Every key of a rules file, and every metric.
 ";
 
 /// Write the manual pages and the shell completions of saf-rs
@@ -71,6 +88,7 @@ fn write_all(places: &Places) -> io::Result<()> {
         tool(Safctl::command()),
         tool(Saflogger::command()),
         Program { command: server, section: "8", further_sections: SERVER_SECTIONS },
+        Program { command: Safmon::command(), section: "8", further_sections: MONITOR_SECTIONS },
     ];
     let pages =
         programs.each_ref().map(|it| format!(".BR {} ({})", it.command.get_name(), it.section));
