@@ -1,6 +1,7 @@
 # Builds, tests and installs saf-rs. Cargo does the building; this file knows where things go.
 #
 #   make            the libraries and programs
+#   make java       the same and saf.jar, which `make` leaves out if there is no JDK
 #   make demo       an alarm from end to end, without root or configuration
 #   make check      all tests
 #   make bench      speed and footprint, beside the floors and the peers
@@ -106,3 +107,4 @@ clean:
 
 include bench/bench.mk
 include packaging/packaging.mk
+include java/java.mk

@@ -1,0 +1,2 @@
+/** What the two integrations share. It is public only for their sake, and changes without notice. */
+package saf.internal;

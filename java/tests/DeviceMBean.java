@@ -1,0 +1,2 @@
+/** Makes a {@link Device} a standard MBean. */
+public interface DeviceMBean {}
