@@ -118,7 +118,8 @@ fn check(file: &Path) -> Result {
     for rule in &set.rules {
         let mut origins: Vec<_> = rule.selectors().map(|it| set.origin(&it.metric)).collect();
         origins.dedup();
-        writeln!(out, "{}: {}", rule.name, Printable(origins.join(", ").as_bytes()))?;
+        let line = format!("{}: {}", rule.name, origins.join(", "));
+        writeln!(out, "{}", Printable(line.as_bytes()))?;
     }
     let (file, count) = (Printable(file.as_os_str().as_encoded_bytes()), set.rules.len());
     Ok(writeln!(out, "{file} is valid, with {count} rule{}", if count == 1 { "" } else { "s" })?)

@@ -38,6 +38,9 @@ pub struct Replay {
     /// The decimal mark, for a trace that does not show it
     #[arg(long, value_name = "MARK")]
     decimal: Option<Decimal>,
+    /// Take times for seconds even if they look like a spreadsheet's numbers of days
+    #[arg(long)]
+    seconds: bool,
 }
 
 #[derive(Serialize)]
@@ -71,6 +74,11 @@ impl Replay {
     pub fn run(self) -> Result {
         let set = RuleSet::load(&self.rules)?;
         let trace = self.read(&set)?;
+        if !self.seconds && trace.seems_to_count_days() {
+            let reason = "the times look like a spreadsheet's numbers of days: save them as ISO \
+                          8601, or give --seconds";
+            return Err(format!("{}: {reason}", self.trace.display()).into());
+        }
         let host = rustix::system::uname().nodename().to_string_lossy().into_owned();
         let node = self.node.as_ref().unwrap_or(&host);
         let mut out = BufWriter::new(io::stdout().lock());
@@ -166,7 +174,7 @@ fn gaps(set: &RuleSet, trace: &Trace) -> Vec<String> {
     }
     gaps.dedup();
     if trace.blanks > 0 {
-        gaps.push(format!("rows without a value were left out: {}", trace.blanks));
+        gaps.push(format!("rows without a finite value were left out: {}", trace.blanks));
     }
     gaps
 }

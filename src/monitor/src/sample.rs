@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use crate::labels::Labels;
-use crate::scanner::Scanner;
+use crate::scanner::{Excerpt, Scanner};
 
 /// One thing that is measured.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -79,7 +79,7 @@ impl FromStr for Observation {
         if text.eq_ignore_ascii_case("gone") {
             return Ok(Self::Gone);
         }
-        text.parse().map(Self::Value).map_err(|_| format!("{text:.40?} is not a number"))
+        text.parse().map(Self::Value).map_err(|_| format!("{} is not a number", Excerpt(text)))
     }
 }
 
@@ -115,6 +115,8 @@ mod tests {
         for line in ["up", "up one", "up 1 x", "up{a=1} 1", "up{a=\"1} 1", "{} 1", "up 1,5"] {
             assert!(parse(line).is_err(), "{line}");
         }
+        let long = parse(&format!("up {}", "é".repeat(9000))).unwrap_err();
+        assert_eq!(long, format!("\"{}\"... is not a number", "é".repeat(30)));
     }
 
     #[test]

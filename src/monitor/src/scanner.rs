@@ -2,7 +2,7 @@
 //!
 //! Every method skips blanks first, and an error knows the byte at which it arose.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 
 /// What is wrong at one byte of a line.
 #[derive(Debug, PartialEq)]
@@ -17,6 +17,16 @@ pub type Result<T> = std::result::Result<T, Flaw>;
 pub struct Scanner<'a> {
     text: &'a str,
     at: usize,
+}
+
+/// Shows the start of a text that may be of any length, in quotes.
+pub struct Excerpt<'a>(pub &'a str);
+
+impl Display for Excerpt<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (start, rest) = self.0.split_at(self.0.floor_char_boundary(60));
+        write!(f, "{start:?}{}", if rest.is_empty() { "" } else { "..." })
+    }
 }
 
 impl Flaw {
@@ -54,7 +64,7 @@ impl<'a> Scanner<'a> {
 
     pub fn expected(&mut self, what: impl Display) -> Flaw {
         let found = match self.rest().split_whitespace().next() {
-            Some(next) => format!("{:?}", next.chars().take(20).collect::<String>()),
+            Some(next) => Excerpt(next).to_string(),
             None => "the end".into(),
         };
         Flaw::new(self.at, format_args!("expected {what}, found {found}"))

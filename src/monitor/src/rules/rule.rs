@@ -62,7 +62,7 @@ pub fn read(table: &Table, base: &Path, set: &RuleSet) -> Result<Rule> {
     let action = |key| table.get(key).map(|item| program(item, base)).transpose();
     let template = |key| table.get(key).map(|item| scanned(item, Template::parse)).transpose();
 
-    let name = super::name(table.require("name")?)?.into();
+    let name = table.require("name")?.line(1..=128)?.into();
     let selector = scanned(table.require("metric")?, Selector::parse)?;
     let mut operands = vec![Operand::value()];
     let mut condition =

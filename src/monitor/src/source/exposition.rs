@@ -15,6 +15,7 @@ use super::{Reading, Wish};
 use crate::labels::Labels;
 use crate::program::{MAX_OUTPUT, Program};
 use crate::sample::Sample;
+use crate::scanner::Excerpt;
 
 type Outcome = Result<Reading, String>;
 
@@ -78,7 +79,8 @@ fn parse(source: &str, text: &[u8], wish: &Wish) -> Outcome {
     let names: HashSet<_> = names.collect();
     let mut reading = Reading::default();
     if names.contains(&None) {
-        reading.trouble = Some(format!("it gives {:.60?}, which is not one number", text.trim()));
+        reading.trouble =
+            Some(format!("it gives {}, which is not one number", Excerpt(text.trim())));
     }
     for (index, line) in text.lines().enumerate() {
         let (name, rest) = Sample::split(line.trim_start());

@@ -13,6 +13,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use procfs::process::{Process, Stat, StatFlags, all_processes};
+use procfs::{ProcError, ProcResult};
 use rustix::buffer::spare_capacity;
 use rustix::event::Timespec;
 use rustix::event::epoll::{self, CreateFlags, EventData, EventFlags};
@@ -128,25 +129,28 @@ impl Census {
         self.remembered = groups;
     }
 
-    fn visit(&mut self, process: &Process) {
-        let Ok(stat) = process.stat() else { return };
+    fn visit(&mut self, process: &Process) -> ProcResult<()> {
+        let stat = process.stat()?;
         // A main thread that has ended is a zombie, though its process lives.
         let is_dead = matches!(stat.state, 'Z' | 'X') && stat.num_threads <= 1;
         if is_dead || stat.flags & StatFlags::PF_KTHREAD.bits() != 0 {
-            return;
+            return Ok(());
         }
         let old = self.members.remove(&stat.pid).filter(|it| it.stat.starttime == stat.starttime);
         let spent = |stat: &Stat| stat.utime + stat.stime;
         let ticks = spent(&stat).saturating_sub(old.as_ref().map_or(0, |it| spent(&it.stat)));
-        // An exec moves the environment. A process that is ending has none, and stays as it was.
+        // An exec moves the environment. In the middle of one, or of its end, a process has none.
+        let place = |stat: &Stat| (stat.env_start, stat.env_end);
         let is_same = |old: &Member| {
-            old.stat.comm == stat.comm && (old.stat.env_end == stat.env_end || stat.vsize == 0)
+            (place(&old.stat) == place(&stat) || stat.env_end == Some(0))
+                && (old.stat.comm == stat.comm || self.grouping == Grouping::Component)
         };
         let (group, pidfd) = match old.filter(is_same) {
             Some(old) => (old.group, old.pidfd),
             None => (self.grouping.group_of(process, &stat), None),
         };
         self.members.insert(stat.pid, Member { stat, group, ticks, is_seen: true, pidfd });
+        Ok(())
     }
 
     /// Watches what is counted, with up to a third of the descriptors that the agent may have.
@@ -211,15 +215,11 @@ impl Probe for Census {
             if index % STRETCH == 0 {
                 self.attend(tell);
             }
-            match process {
-                Ok(process) => self.visit(&process),
-                // To take it for dead would be a false alarm.
-                Err(procfs::ProcError::Io(error, _))
-                    if Errno::from_io_error(&error) != Some(Errno::SRCH) =>
-                {
-                    return Err(format!("cannot read /proc: {error}"));
-                }
-                Err(_) => {}
+            // To take a process for dead when descriptors run out would be a false alarm.
+            if let Err(ProcError::Io(error, _)) = process.and_then(|it| self.visit(&it))
+                && Errno::from_io_error(&error) != Some(Errno::SRCH)
+            {
+                return Err(format!("cannot read /proc: {error}"));
             }
         }
         self.members.retain(|_, member| std::mem::take(&mut member.is_seen));

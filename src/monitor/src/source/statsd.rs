@@ -16,6 +16,7 @@ use tracing::{info, warn};
 use crate::condition::is_counter;
 use crate::labels::Labels;
 use crate::sample::{Observation, Sample, Series};
+use crate::scanner::Excerpt;
 
 const FLUSH: Duration = Duration::from_secs(1);
 /// How often a bad line is logged, at most.
@@ -81,7 +82,7 @@ fn serve(socket: &UdpSocket, tally: &Weak<Mutex<Tally>>, take: impl Fn(Vec<Sampl
                 Ok(sample) => samples.extend(sample),
                 Err(_) if now < complaint => {}
                 Err(reason) => {
-                    warn!("the StatsD line {line:.200?} is dropped: {reason}");
+                    warn!("the StatsD line {} is dropped: {reason}", Excerpt(line));
                     complaint = now + COMPLAINT_PAUSE;
                 }
             }

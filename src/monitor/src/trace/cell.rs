@@ -10,6 +10,9 @@ use saf_model::units::Span;
 
 use crate::moment::Moment;
 use crate::sample::Observation;
+use crate::scanner::Excerpt;
+
+const SECOND: i64 = 1_000_000_000;
 
 /// What comes before a fraction.
 #[derive(Debug, Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -32,7 +35,6 @@ pub struct Numbers {
 
 impl Clock {
     pub fn show(self, time: Moment) -> String {
-        const SECOND: i64 = 1_000_000_000;
         match self {
             Self::Calendar => time.to_string(),
             Self::Seconds => {
@@ -41,6 +43,13 @@ impl Clock {
             }
         }
     }
+}
+
+/// Whether times look like a spreadsheet's own, which count days from 1900: they lie between 1990
+/// and 2100 when read so, and some are finer than a tenth of a millisecond when not.
+pub fn are_day_numbers(mut times: impl Iterator<Item = Moment> + Clone) -> bool {
+    times.clone().all(|time| (32_874..73_051).contains(&(time.0 / SECOND)))
+        && times.any(|time| time.0 % 100_000 != 0)
 }
 
 /// The one mark in a number, and whether it could separate thousands.
@@ -70,11 +79,11 @@ impl Numbers {
 
     pub fn observation(&self, cell: &str) -> Result<Observation, String> {
         let text = self.with_point(cell)?.replace('\u{2212}', "-");
-        text.parse().map_err(|_| format!("the value {cell:.40?} is not a number"))
+        text.parse().map_err(|_| format!("the value {} is not a number", Excerpt(cell)))
     }
 
     pub fn time(&self, cell: &str) -> Result<(Clock, Moment), String> {
-        let refusal = |why| format!("the time {cell:.40?} {why}");
+        let refusal = |why| format!("the time {} {why}", Excerpt(cell));
         if !cell.is_empty()
             && cell.chars().all(|c| c.is_ascii_digit() || matches!(c, '.' | ','))
             && cell.matches('.').count() < 2
@@ -84,8 +93,14 @@ impl Numbers {
             let nanos = nanos.ok_or_else(|| refusal("is out of range: is it in milliseconds?"))?;
             return Ok((Clock::Seconds, Moment(nanos)));
         }
-        if cell.contains(['e', 'E']) && cell.replace(',', ".").parse::<f64>().is_ok() {
-            return Err(refusal("has an exponent, and so has lost digits: save it in full"));
+        if let Some((digits, _)) = cell.split_once(['e', 'E'])
+            && let Ok(seconds @ 0.0..) = cell.replace(',', ".").parse::<f64>()
+        {
+            // A narrow column turns all the seconds since 1970 into 1.77E+09.
+            return match seconds < 1e6 || digits.len() > 10 {
+                true => Self::new(Some(Decimal::Point), b',').time(&seconds.to_string()),
+                false => Err(refusal("has lost digits to its exponent: save it in full")),
+            };
         }
         let in_utc = || Offset::UTC.to_timestamp(cell.parse::<civil::DateTime>().ok()?).ok();
         let time = cell.parse::<Timestamp>().ok().or_else(in_utc);
@@ -96,7 +111,7 @@ impl Numbers {
     }
 
     fn with_point(&self, cell: &str) -> Result<String, String> {
-        let refusal = |why: &str| Err(format!("{cell:.40?} {why}"));
+        let refusal = |why: &str| Err(format!("{} {why}", Excerpt(cell)));
         let is_digits = |c: char| c.is_ascii_digit() || matches!(c, '-' | '.' | ',');
         let groups = |c: char| c.is_whitespace() || matches!(c, '\'' | '’');
         match (mark_in(cell), self.mark) {

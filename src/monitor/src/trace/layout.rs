@@ -5,6 +5,7 @@ use csv::{ReaderBuilder, StringRecord};
 use super::Defect;
 use crate::labels::Labels;
 use crate::sample::{Series, check_metric};
+use crate::scanner::Excerpt;
 
 /// The comma is last, since it may also be in the numbers.
 const SEPARATORS: [u8; 4] = *b";\t|,";
@@ -124,7 +125,9 @@ impl Cells<'_> {
                 }
                 None => (cell.split_once('='), "is not LABEL=VALUE, and there is no header"),
             };
-            pair.ok_or_else(|| format!("{cell:.40?} {fault}; is a decimal comma not in quotes?"))
+            pair.ok_or_else(|| {
+                format!("{} {fault}; is a decimal comma not in quotes?", Excerpt(cell))
+            })
         });
         let labels = Labels::new(pairs.collect::<Result<Vec<_>, _>>()?)?;
         Ok(Series { metric: check_metric(self.metric)?.into(), labels })

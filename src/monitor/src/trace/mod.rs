@@ -14,6 +14,7 @@ use layout::Layout;
 
 use crate::moment::Moment;
 use crate::sample::{Observation, Series};
+use crate::scanner::Excerpt;
 
 pub const MAX_SIZE: u64 = 1 << 30;
 
@@ -23,7 +24,7 @@ pub struct Trace {
     pub series: Vec<Series>,
     /// By time, and within one time as in the file.
     pub rows: Vec<Row>,
-    /// How many rows had an empty value.
+    /// How many rows had a value that was empty, or not finite.
     pub blanks: usize,
 }
 
@@ -60,9 +61,11 @@ impl Trace {
         layout.each_row(&text, |row| {
             let (kind, time) = numbers.time(row.time)?;
             if *clock.get_or_insert(kind) != kind {
-                return Err(format!("the time {:?} mixes seconds with dates", row.time));
+                return Err(format!("the time {} mixes seconds with dates", Excerpt(row.time)));
             }
-            if row.value.is_empty() {
+            let observation =
+                numbers.observation(if row.value.is_empty() { "NaN" } else { row.value })?;
+            if matches!(observation, Observation::Value(value) if !value.is_finite()) {
                 blanks += 1;
                 return Ok(());
             }
@@ -70,11 +73,16 @@ impl Trace {
                 series.push(new.clone());
                 series.len() - 1
             });
-            rows.push(Row { time, series: index, observation: numbers.observation(row.value)? });
+            rows.push(Row { time, series: index, observation });
             Ok(())
         })?;
         rows.sort_by_key(|row| row.time);
         Ok(Self { clock: clock.unwrap_or(Clock::Seconds), series, rows, blanks })
+    }
+
+    /// Whether its seconds are more likely a spreadsheet's dates, saved without their format.
+    pub fn seems_to_count_days(&self) -> bool {
+        self.clock == Clock::Seconds && cell::are_day_numbers(self.rows.iter().map(|row| row.time))
     }
 }
 
@@ -111,6 +119,8 @@ fn decode(bytes: Vec<u8>) -> Result<String, Defect> {
 
 #[cfg(test)]
 mod tests {
+    use proptest::prelude::*;
+
     use super::*;
 
     const PLAIN: &str = "time,metric,value,mount\n0.5,disk,81.5,/a b\n60,disk,-1.234,/é\n";
@@ -138,6 +148,7 @@ mod tests {
             &PLAIN.replace(',', "\u{a0}, "),
             "Mount,VALUE,Metric,Time\n/é,\"-1,234\",disk,60\n# a note\n/a b,\"81,5\",disk,\"0,5\"",
             "0.5,disk,81.5,mount=/a b\n60,disk,-1.234,mount=/é\n61,disk,\n",
+            &PLAIN.replace("0.5", "5E-01").replace("60,", "61,disk,NaN\n6.00E+01,"),
             &PLAIN.replace("\n60", "\ntime,metric,value,mount\n60"),
         ] {
             assert_eq!(read(text).unwrap(), expected, "{text}");
@@ -145,6 +156,19 @@ mod tests {
         let utf16: Vec<_> =
             format!("\u{feff}{PLAIN}").encode_utf16().flat_map(u16::to_le_bytes).collect();
         assert_eq!(read(utf16).unwrap(), expected);
+    }
+
+    proptest! {
+        #![proptest_config(crate::seeded(500))]
+
+        #[test]
+        fn any_text_is_read_or_refused_at_one_of_its_lines(
+            text in "(time,metric,value\n)?(1|2,m,|1e999|inf|[-,;\t\"\n.#= eé\u{2212}]){0,30}"
+        ) {
+            if let Err(defect) = read(&*text) {
+                prop_assert!((1..=text.split('\n').count()).contains(&defect.line));
+            }
+        }
     }
 
     #[test]

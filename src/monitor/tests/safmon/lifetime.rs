@@ -56,18 +56,18 @@ fn bad_rules_leave_the_old_ones_running() {
 fn a_restart_neither_repeats_nor_strands_an_alarm() {
     let kept =
         rule("kept", "m", "value > 80") + "on_raise = ['sh', '-c', 'echo raised >>actions']\n";
-    let mut agent = Agent::new(&(kept.clone() + &rule("dropped", "d", "value > 80")));
+    let mut agent = Agent::new(&(kept.clone() + &rule("dropped ℃", "d", "value > 80")));
     agent.push(r#"m 90 'id=a "b"\'"#);
     agent.push("d 90");
     let raise = agent.expect("major kept");
-    agent.expect("major dropped");
+    agent.expect("major dropped ℃");
     agent.site.run("ntfsend -n foreign -N safApp=safmon,safNode=n1 -s 4");
     agent.expect("major foreign");
     eventually("the action has run", || agent.read("actions") == "raised\n");
 
     agent.write("rules.toml", &kept);
     agent.start();
-    agent.expect("cleared dropped");
+    agent.expect("cleared dropped ℃");
     agent.push(r#"m 95 'id=a "b"\'"#);
     agent.push(r#"m 10 'id=a "b"\'"#);
     assert_eq!(agent.expect("cleared kept").correlated, [raise.header.id]);

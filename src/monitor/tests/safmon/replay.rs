@@ -172,3 +172,13 @@ fn a_trace_that_cannot_answer_says_so() {
         r#"trace.csv:3: the value "\u{1b}[2J" is not a number"#,
     );
 }
+
+#[test]
+fn dates_that_were_saved_as_numbers_of_days_are_not_taken_for_seconds() {
+    let site = site(&rule("r", "m", "value > 80"), "46082.5,m,10\n46082.50011574,m,90\n");
+    site.refused("safmon replay rules.toml trace.csv", "a spreadsheet's numbers of days");
+    assert!(
+        site.run("safmon replay rules.toml trace.csv --seconds")
+            .starts_with("46082.50011574 raise")
+    );
+}
