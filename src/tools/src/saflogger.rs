@@ -17,9 +17,6 @@ use crate::failure::{Failure, Result};
 use crate::server::{Server, persist};
 use crate::tool::{Output, Tool};
 
-/// Where the files of the streams that saflogger creates are, below the log root.
-pub const DIRECTORY: &str = "saflogger";
-
 /// Write records to a log stream
 ///
 /// The words of the message become one record, in the system stream unless a flag names another.
@@ -117,7 +114,7 @@ impl Saflogger {
             Err(error) if error.kind() == ErrorKind::NotExist && !name.is_configured() => {
                 let file = FileAttributes {
                     file_name: self.file.clone().unwrap_or_else(|| name.label().into()),
-                    path: DIRECTORY.into(),
+                    path: saf_tail::LOGGER_DIRECTORY.into(),
                     max_file_size: 1024,
                     record_size: 150,
                     high_availability: true,

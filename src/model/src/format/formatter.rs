@@ -6,7 +6,7 @@ use super::expression::{Field, Format, Item};
 use super::text::{self, cut, hex_pair, push_decimal, push_hex, push_printable};
 use crate::{Record, RecordHeader, Time};
 
-const SEVERITIES: [&[u8; 2]; 7] = [b"EM", b"AL", b"CR", b"ER", b"WA", b"NO", b"IN"];
+pub(super) const SEVERITIES: [&[u8; 2]; 7] = [b"EM", b"AL", b"CR", b"ER", b"WA", b"NO", b"IN"];
 
 /// The size of a stream's lines in bytes, with the newline.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -7,6 +7,7 @@
 mod clock;
 mod expression;
 mod formatter;
+mod reading;
 #[cfg(test)]
 mod tests;
 pub(crate) mod text;

@@ -260,3 +260,20 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn the_id_and_the_severity_are_read_back_from_a_line() {
+    let (both, kind) = ((Some(13), Some(LogSeverity::Critical)), StreamKind::Application);
+    for (expression, expected) in [
+        (kind.default_format(), both),
+        ("@Cc@Cx@Ct@CY@Cy@Cm@CM@Cd@CD@Ch@Ca@Cn@Cs@Ck@Cz@Cb7@Sv@Cr", both),
+        ("@Cq @Cp @Cr \"@Cb\" @Sv @Sl", both),
+        ("@Cr @Sl@Sv", (Some(13), None)),
+        ("@Cb", (None, None)),
+    ] {
+        let (format, mut line) = (Format::parse(expression.as_bytes(), kind).unwrap(), Vec::new());
+        let mut formatter = Formatter::new(&format, layout(LineLength::AtMost(200)));
+        formatter.append(13, &generic(b"a\" EM b"), &mut line);
+        assert_eq!(format.read(line.trim_ascii_end()), expected, "{expression}");
+    }
+}

@@ -2,7 +2,6 @@
 
 mod alarms;
 mod clients;
-mod cursor;
 mod node;
 mod status;
 mod stream;

@@ -6,7 +6,7 @@ use clap::{Args, Subcommand, ValueEnum};
 use saf_client::Session;
 use saf_model::units::Size;
 use saf_model::{Error, ErrorKind, FullAction, LogSeverity, Severities};
-use saf_model::{StreamChange, StreamKind, StreamName, StreamReport};
+use saf_model::{StreamChange, StreamReport};
 use serde_json::json;
 
 use super::Report;
@@ -82,7 +82,8 @@ enum Action {
 impl Command {
     pub fn run(self, session: &Session, report: &mut Report) -> Result<()> {
         let (Self::Show(target) | Self::Set { target, .. } | Self::Rotate(target)) = &self;
-        let stream = find(session, &target.stream)?.ok_or_else(|| unknown(&target.stream))?;
+        let stream = saf_tail::find_stream(session, &target.stream)?
+            .ok_or_else(|| unknown(&target.stream))?;
         let dn = stream.name.as_bytes().to_str_lossy();
         match self {
             Self::Show(_) => report.facts(&object(&stream), &facts(&stream)),
@@ -134,29 +135,6 @@ fn severities(text: &str) -> saf_model::Result<Severities> {
         (_, Ok(mask)) => Severities::try_from(mask),
         _ => text.split(',').map(|name| argument::log_severity(name.trim())).collect(),
     }
-}
-
-/// The stream that an operator means by `wanted`, if there is one.
-pub fn find(session: &Session, wanted: &[u8]) -> Result<Option<StreamReport>> {
-    let mut streams = session.streams()?;
-    let is_labelled = |stream: &StreamReport| stream.name.label() == wanted;
-    match StreamName::new(wanted) {
-        Ok(name) => streams.retain(|stream| stream.name == name),
-        Err(_) if streams.iter().any(is_labelled) => streams.retain(is_labelled),
-        Err(_) => streams.retain(|stream| {
-            let kind = stream.name.kind();
-            kind != StreamKind::Application && wanted.eq_ignore_ascii_case(kind.name().as_bytes())
-        }),
-    }
-    if let [first, second, ..] = &streams[..] {
-        return Err(Failure::invalid(format!(
-            "{:?} could be {:?} or {:?}: give the whole DN",
-            wanted.as_bstr(),
-            first.name,
-            second.name
-        )));
-    }
-    Ok(streams.pop())
 }
 
 pub fn unknown(wanted: &BString) -> Failure {

@@ -3,29 +3,24 @@
 
 use std::ffi::OsStr;
 use std::io::Write;
-use std::os::fd::AsFd;
 use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
+use std::path::Path;
+use std::time::Instant;
 
 use bstr::{BString, ByteSlice};
 use clap::Args;
-use rustix::fs::inotify::{self, CreateFlags, WatchFlags};
 use saf_client::Session;
 use saf_model::{LogFileConfig, LogFileName};
 use saf_present::Printable;
+use saf_tail::{Changes, Cursor, Files, Found};
 use serde_json::json;
 
-use super::cursor::{Cursor, Files, Found};
 use super::{Report, stream};
+use crate::argument;
 use crate::failure::{Failure, Result};
 use crate::interruption::{Interruption, Woken};
 use crate::server::Server;
 use crate::tool::warn;
-use crate::{argument, saflogger};
-
-/// How often to look when inotify says nothing, as on a network file system.
-const RECHECK: Duration = Duration::from_secs(1);
 
 #[derive(Debug, Args)]
 pub struct Tail {
@@ -56,7 +51,7 @@ impl Tail {
         if self.follow {
             return self.follow(cursor, session.as_ref(), report);
         }
-        cursor.advance(&mut |found| print(found, report))
+        cursor.advance(u64::MAX, &mut |found| print(found, report))
     }
 
     fn follow(
@@ -66,68 +61,39 @@ impl Tail {
         report: &mut Report,
     ) -> Result<()> {
         let interruption = Interruption::watch()?;
-        let changes = inotify::init(CreateFlags::CLOEXEC | CreateFlags::NONBLOCK)
-            .map_err(|error| Failure::invalid(format!("cannot watch for changes: {error}")))?;
+        let changes = Changes::default();
+        let changed = changes.descriptor().ok_or_else(|| {
+            Failure::invalid("cannot watch for changes: see fs.inotify.max_user_instances")
+        })?;
         let mut located = Instant::now();
         loop {
-            // The directory may be missing for now, or be a new one.
-            let writes = WatchFlags::MODIFY | WatchFlags::CREATE | WatchFlags::MOVED_TO;
-            let _ = inotify::add_watch(&changes, &cursor.files().directory, writes);
-            let _ = rustix::io::read(&changes, &mut [0; 64 << 10]);
-            cursor.advance(&mut |found| print(found, report))?;
+            changes.watch(cursor.files());
+            cursor.advance(u64::MAX, &mut |found| print(found, report))?;
             report.out.flush()?;
-            if !cursor.is_live() && located.elapsed() >= RECHECK {
+            if !cursor.is_live() && located.elapsed() >= Changes::RECHECK {
                 // An administrator may have given the stream another file name.
                 located = Instant::now();
                 if let Some(Ok((files, config))) = session.map(|session| self.locate(session))
                     && files != *cursor.files()
                 {
-                    cursor = Cursor::at_newest_file(files, config)?;
+                    cursor = cursor.move_to(files, config)?;
                     continue;
                 }
             }
-            if let Woken::Signalled(signal) = interruption.wait(changes.as_fd(), Some(RECHECK))? {
+            if let Woken::Signalled(signal) = interruption.wait(changed, Some(Changes::RECHECK))? {
                 signal.obey();
             }
         }
     }
 
-    /// The server's word stands in for the .cfg file of an open stream, which may not be there yet.
     fn locate(&self, session: &Session) -> Result<(Files, LogFileConfig)> {
-        let root = path(&session.status()?.log_root).to_owned();
-        if let Some(stream) = stream::find(session, &self.stream)? {
-            let file = stream.settings.file;
-            let directory = file.directories().fold(root, |above, name| above.join(path(name)));
-            let config = LogFileConfig::new(&file, stream.name.kind());
-            return Ok((Files { directory, file_name: file.file_name }, config));
-        }
-        let name = path(self.stream.strip_prefix(b"safLgStr=").unwrap_or(&self.stream));
-        for place in [root.join(name), root.join(saflogger::DIRECTORY).join(name)] {
-            let files = files_at(&place);
-            if let Some(config) = files.config()? {
-                return Ok((files, config));
-            }
-        }
-        Err(stream::unknown(&self.stream))
-    }
-}
-
-fn path(bytes: &[u8]) -> &Path {
-    Path::new(OsStr::from_bytes(bytes))
-}
-
-/// The files whose paths start with `stem`.
-fn files_at(stem: &Path) -> Files {
-    let directory = stem.parent().filter(|parent| *parent != Path::new(""));
-    Files {
-        directory: directory.map_or_else(|| ".".into(), PathBuf::from),
-        file_name: stem.file_name().unwrap_or_default().as_bytes().into(),
+        saf_tail::locate(session, &self.stream)?.ok_or_else(|| stream::unknown(&self.stream))
     }
 }
 
 /// The files that belong with `STEM.cfg`, where the stem may end in the stamp of a closed one.
 fn beside_config(stem: &[u8]) -> Result<(Files, LogFileConfig)> {
-    let mut files = files_at(path(stem));
+    let mut files = Files::at(Path::new(OsStr::from_bytes(stem)));
     let entry = [&files.file_name[..], b".cfg"].concat();
     let unstamped = files.file_name.len().saturating_sub("_yyyymmdd_hhmmss".len());
     if LogFileName::parse(&entry[..unstamped], &entry).is_some_and(|name| name.closed().is_some()) {
@@ -142,8 +108,8 @@ fn beside_config(stem: &[u8]) -> Result<(Files, LogFileConfig)> {
 
 fn print(found: Found, report: &mut Report) -> Result<()> {
     match found {
-        Found::Line(line) if report.json => report.done(&json!({ "line": line.to_str_lossy() })),
-        Found::Line(line) => Ok(writeln!(report.out, "{}", Printable(line))?),
+        Found::Line(line, _) if report.json => report.done(&json!({ "line": line.to_str_lossy() })),
+        Found::Line(line, _) => Ok(writeln!(report.out, "{}", Printable(line))?),
         Found::Gap if report.json => report.done(&json!({ "gap": true })),
         Found::Gap => {
             report.out.flush()?;
