@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 mod file;
+mod filter;
 mod item;
 
 pub use file::{Error, load};

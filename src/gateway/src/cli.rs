@@ -12,6 +12,8 @@ use tracing::{Level, error, info, warn};
 
 use crate::Result;
 use crate::config::Config;
+use crate::forward::Forwarding;
+use crate::forward::snmp::mib;
 use crate::report::Reports;
 
 /// The gateway from the SA Forum Notification and Log services to other systems
@@ -28,6 +30,12 @@ pub struct Cli {
     /// The server's socket [default: $SAF_SOCKET, or /run/saf/safd.sock]
     #[arg(long, value_name = "PATH", value_hint = ValueHint::FilePath)]
     socket: Option<PathBuf>,
+    /// Keep the destinations' cursors in DIR [default: /var/lib/safgw]
+    #[arg(long, value_name = "DIR", value_hint = ValueHint::DirPath)]
+    state_dir: Option<PathBuf>,
+    /// Print the MIB of the SNMP traps, under the configured arc, and exit
+    #[arg(long, conflicts_with = "check_config")]
+    print_mib: bool,
     /// Check the configuration, and exit
     #[arg(long)]
     check_config: bool,
@@ -47,6 +55,12 @@ impl Cli {
         if let Some(socket) = self.socket {
             config.server.socket = socket;
         }
+        if let Some(dir) = self.state_dir {
+            config.state_dir = dir;
+        }
+        if self.print_mib {
+            return Ok(io::stdout().write_all(mib::module(&config.mib.arc).as_bytes())?);
+        }
         if self.check_config {
             let verdict = match file {
                 Some(file) => format!("{file:?} is valid"),
@@ -64,12 +78,14 @@ impl Cli {
 fn serve(config: Config) -> Result<()> {
     let mut signals = Signals::new([SIGHUP, SIGINT, SIGTERM])?;
     let reports = Reports::default();
+    let forwarding = Forwarding::start(&config, &reports)?;
 
-    info!("ready, with {} destinations for {:?}", reports.snapshot().len(), config.server.socket);
+    info!("ready; the server's socket is {:?}", config.server.socket);
     notify("READY=1");
     while signals.forever().next() == Some(SIGHUP) {
         warn!("the configuration is read only at the start: restart safgw, which loses nothing");
     }
     notify("STOPPING=1");
+    forwarding.stop();
     Ok(())
 }

@@ -5,6 +5,7 @@
 
 mod cli;
 mod config;
+mod forward;
 pub mod report;
 
 pub use cli::Cli;

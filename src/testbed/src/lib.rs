@@ -6,6 +6,7 @@
 #![expect(missing_docs, reason = "only the tests of this workspace use it")]
 
 mod certificates;
+mod loopback;
 mod nats;
 mod peer;
 mod relay;
@@ -15,8 +16,9 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 pub use certificates::Certificates;
+pub use loopback::free_address;
 pub use nats::{Nats, program};
-pub use peer::peer;
+pub use peer::{installed, peer};
 pub use relay::Relay;
 pub use site::{Process, Site, Watcher, bodies, objects};
 

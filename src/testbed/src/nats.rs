@@ -4,11 +4,10 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Read, Write};
-use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
+use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
-use std::process::{self, Child, Command, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::sync::OnceLock;
-use std::sync::atomic::{AtomicU8, Ordering};
 use std::thread;
 use std::time::Duration;
 
@@ -17,6 +16,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::found;
+use crate::loopback::own_host;
 use crate::peer::{fetch, or_skip};
 
 /// The pinned nats-server. If it cannot be had this says so, and with `CI=true` it panics.
@@ -60,9 +60,7 @@ impl Nats {
         count: usize,
         config: impl Fn(usize, SocketAddr, &[SocketAddr]) -> String,
     ) -> Option<Self> {
-        static STARTED: AtomicU8 = AtomicU8::new(0);
-        let [.., high, low] = process::id().to_be_bytes();
-        let host = Ipv4Addr::new(127, high, low, 2 + STARTED.fetch_add(1, Ordering::Relaxed) % 250);
+        let host = own_host();
         let held: Vec<_> = (0..2 * count).map(|_| TcpListener::bind((host, 0)).unwrap()).collect();
         let addresses: Vec<_> = held.into_iter().map(|it| it.local_addr().unwrap()).collect();
         let (clients, routes) = addresses.split_at(count);

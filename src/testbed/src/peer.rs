@@ -12,6 +12,13 @@ pub fn peer(name: &str) -> Option<PathBuf> {
     or_skip(name, fetch("unpacked", &[name]))
 }
 
+/// A program that needs files in the system's own directories, and so cannot be fetched.
+pub fn installed(name: &str) -> Option<PathBuf> {
+    let path = env::var_os("PATH").unwrap_or_default();
+    let directories = env::split_paths(&path).chain(["/usr/sbin".into()]);
+    or_skip(name, directories.map(|directory| directory.join(name)).find(|it| it.is_file()))
+}
+
 /// The path that a script prints.
 pub(crate) fn fetch(script: &str, arguments: &[&str]) -> Option<PathBuf> {
     let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../.ci").join(script);
@@ -24,7 +31,7 @@ pub(crate) fn or_skip<T>(name: &str, program: Option<T>) -> Option<T> {
         assert!(env::var("CI").as_deref() != Ok("true"), "{name} cannot be installed");
         let test = thread::current().name().unwrap_or_default().to_owned();
         // Unlike eprintln!, this gets past the capture of a test's output.
-        let _ = writeln!(io::stderr(), "SKIPPED {test}: {name} cannot be installed");
+        let _ = writeln!(io::stderr(), "SKIPPED {test}: {name} is missing; .ci/run installs it");
     }
     program
 }

@@ -1,0 +1,74 @@
+//! Notifications as JSON, in a POST for each batch.
+//!
+//! A receiver that refuses a batch may be objecting to its size, or to one member. So batches are
+//! halved until they are taken or the one is found, and grow back afterwards.
+
+use saf_present::Object;
+use serde::Serialize;
+use ureq::http::StatusCode;
+
+use super::backoff::Failure;
+use super::forwarder::{Item, Receipt, Sink};
+use super::http::Client;
+use crate::config;
+
+pub struct Webhook {
+    client: Client,
+    settings: config::Webhook,
+    name: String,
+    host: String,
+    limit: u32,
+}
+
+#[derive(Serialize)]
+struct Body<'a> {
+    version: u32,
+    host: &'a str,
+    destination: &'a str,
+    gap: bool,
+    notifications: Vec<Object<'a>>,
+}
+
+impl Webhook {
+    pub fn new(settings: &config::Webhook, name: &str, host: &str) -> Self {
+        let (client, limit) = (Client::new(&settings.endpoint), settings.batch);
+        Self { client, settings: settings.clone(), name: name.into(), host: host.into(), limit }
+    }
+}
+
+impl Sink for Webhook {
+    fn limit(&self) -> u32 {
+        self.limit
+    }
+
+    fn send(&mut self, items: &[Item]) -> Result<Receipt, Failure> {
+        let notifications = items.iter().filter_map(|item| match item {
+            Item::Notification(notification) => Some(notification),
+            _ => None,
+        });
+        let notifications: Vec<_> = notifications.collect();
+        let body = Body {
+            version: 1,
+            host: &self.host,
+            destination: &self.name,
+            gap: notifications.len() < items.len(),
+            notifications: notifications.iter().map(|it| Object::new(it, None)).collect(),
+        };
+        let Err((status, failure)) = self.client.post(&body) else {
+            self.limit = self.settings.batch.min(self.limit + 1);
+            return Ok(Receipt::Confirmed);
+        };
+        let is_final = status.is_some_and(|it| self.settings.skip_on.contains(&it.as_u16()));
+        let what = match notifications[..] {
+            [] if is_final => "the notice of a gap".into(),
+            [only] if is_final => format!("notification {}", only.header.id),
+            _ => {
+                if is_final || status == Some(StatusCode::PAYLOAD_TOO_LARGE) {
+                    self.limit = (notifications.len() as u32 / 2).max(1);
+                }
+                return Err(failure);
+            }
+        };
+        Ok(Receipt::Skipped(format!("skipped {what}, since {}", failure.reason)))
+    }
+}
