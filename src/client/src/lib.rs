@@ -28,6 +28,7 @@ mod inbox;
 mod keeper;
 mod link;
 mod reader;
+mod scan;
 mod selection;
 mod sender;
 mod sequel;
@@ -35,11 +36,13 @@ mod session;
 mod stream;
 
 pub use saf_wire::Bookmark;
+pub use saf_wire::Lookup;
 pub use saf_wire::OpenKey as StreamKey;
 pub use saf_wire::guest::fork;
 
 pub use event::Event;
 pub use reader::Reader;
+pub use scan::Scan;
 pub use sequel::{Sequel, Start};
 pub use session::{Options, Session};
 pub use stream::Stream;
