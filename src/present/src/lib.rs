@@ -5,12 +5,14 @@
 pub mod json;
 mod object;
 mod printable;
+mod report;
 
 use jiff::Timestamp;
 use saf_model::Time;
 
 pub use object::{AlarmObject, Object};
 pub use printable::{Printable, is_control};
+pub use report::{status_object, stream_object};
 
 /// A time as one that can be printed.
 pub fn timestamp(time: Time) -> Timestamp {

@@ -2,33 +2,14 @@
 
 use saf_client::Session;
 use saf_model::LaneReport;
-use serde_json::json;
+use saf_present::status_object;
 
 use super::{Report, table};
 use crate::failure::Result;
 
 pub fn show(session: &Session, report: &mut Report) -> Result<()> {
     let status = session.status()?;
-    let lane = |lane: LaneReport| {
-        let LaneReport { accepted, stored, bytes } = lane;
-        json!({ "accepted": accepted, "stored": stored, "bytes": bytes })
-    };
-    let object = json!({
-        "version": status.version,
-        "node": status.node,
-        "pid": status.pid,
-        "uptime_seconds": status.uptime.as_secs(),
-        "log_root": status.log_root.to_string(),
-        "clients": status.clients,
-        "subscriptions": status.subscriptions,
-        "streams": status.streams,
-        "alarms": lane(status.alarms),
-        "notifications": lane(status.notifications),
-        "records": lane(status.records),
-        "suppressed": status.suppressed,
-        "discarded": status.discarded,
-        "storage_fault": status.storage_fault,
-    });
+    let object = status_object(&status);
     let lane = |lane: LaneReport| {
         let LaneReport { accepted, stored, bytes } = lane;
         format!("{accepted} accepted, {stored} in the journal ({})", table::size(bytes))

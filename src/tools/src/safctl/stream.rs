@@ -7,6 +7,7 @@ use saf_client::Session;
 use saf_model::units::Size;
 use saf_model::{Error, ErrorKind, FullAction, LogSeverity, Severities};
 use saf_model::{StreamChange, StreamReport};
+use saf_present::stream_object;
 use serde_json::json;
 
 use super::Report;
@@ -86,7 +87,7 @@ impl Command {
             .ok_or_else(|| unknown(&target.stream))?;
         let dn = stream.name.as_bytes().to_str_lossy();
         match self {
-            Self::Show(_) => report.facts(&object(&stream), &facts(&stream)),
+            Self::Show(_) => report.facts(&stream_object(&stream), &facts(&stream)),
             Self::Set { settings, .. } => {
                 let change = settings.change(stream.settings.file.full_action)?;
                 let changed = match session.change_stream(&stream.name, change) {
@@ -153,7 +154,7 @@ pub fn list(session: &Session, report: &mut Report) -> Result<()> {
         Left("SEVERITIES"),
         Left("STATE"),
     ];
-    report.list(&session.streams()?, object, columns, |stream| {
+    report.list(&session.streams()?, stream_object, columns, |stream| {
         let file = &stream.settings.file;
         [
             stream.name.label().to_str_lossy().into(),
@@ -165,37 +166,6 @@ pub fn list(session: &Session, report: &mut Report) -> Result<()> {
             severity_list(stream.settings.severities),
             state(stream),
         ]
-    })
-}
-
-fn object(stream: &StreamReport) -> serde_json::Value {
-    let (settings, file) = (&stream.settings, &stream.settings.file);
-    let (full_action, max_files) = match file.full_action {
-        FullAction::Rotate(files) => ("rotate", Some(files)),
-        FullAction::Halt => ("halt", None),
-        FullAction::Wrap => ("wrap", None),
-    };
-    json!({
-        "name": stream.name.label().to_str_lossy(),
-        "dn": stream.name.as_bytes().to_str_lossy(),
-        "kind": stream.name.kind().name(),
-        "file_name": file.file_name.to_str_lossy(),
-        "path": file.path.to_str_lossy(),
-        "max_file_size": file.max_file_size,
-        "record_size": file.record_size,
-        "full_action": full_action,
-        "max_files": max_files,
-        "halt_threshold": settings.halt_threshold,
-        "format": file.format_for(stream.name.kind()).to_str_lossy(),
-        "severities": settings.severities.iter().map(LogSeverity::name).collect::<Vec<_>>(),
-        "users": stream.users,
-        "file": stream.file.as_ref().map(|path| path.to_str_lossy()),
-        "file_size": stream.file_size,
-        "written": stream.written,
-        "filtered": stream.filtered,
-        "refused": stream.refused,
-        "halted": stream.halted,
-        "fault": stream.fault,
     })
 }
 
