@@ -33,7 +33,7 @@ TOOLS := ntfread ntfsend ntfsubscribe safctl saflogger
 PROGRAMS := safd safmon $(TOOLS)
 SONAMES := libSaNtf.so.0 libSaLog.so.1
 HEADERS := saAis.h saNtf.h saLog.h
-DOCUMENTS := LICENSE-APACHE LICENSE-MIT $(wildcard README.md docs/*.md)
+DOCUMENTS := LICENSE-APACHE LICENSE-MIT $(wildcard README.md docs/*.md docs/*.png)
 
 MAKEFLAGS += --no-print-directory
 .PHONY: all check soak demo fuzz headers install uninstall stage clean

@@ -10,11 +10,11 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 use tracing::{Level, error, info, warn};
 
-use crate::Result;
 use crate::config::Config;
 use crate::forward::Forwarding;
 use crate::forward::snmp::mib;
 use crate::report::Reports;
+use crate::{Result, web};
 
 /// The gateway from the SA Forum Notification and Log services to other systems
 ///
@@ -39,6 +39,8 @@ pub struct Cli {
     /// Check the configuration, and exit
     #[arg(long)]
     check_config: bool,
+    #[command(flatten)]
+    web: web::Settings,
 }
 
 impl Cli {
@@ -61,6 +63,7 @@ impl Cli {
         if self.print_mib {
             return Ok(io::stdout().write_all(mib::module(&config.mib.arc).as_bytes())?);
         }
+        let endpoint = self.web.over(std::mem::take(&mut config.web))?;
         if self.check_config {
             let verdict = match file {
                 Some(file) => format!("{file:?} is valid"),
@@ -70,14 +73,17 @@ impl Cli {
             let _ = writeln!(io::stdout(), "{verdict}");
             return Ok(());
         }
-        serve(config)
+        serve(config, endpoint)
     }
 }
 
 /// Signals are caught before anything starts, so none that follows the ready line is lost.
-fn serve(config: Config) -> Result<()> {
+fn serve(config: Config, endpoint: Option<web::Endpoint>) -> Result<()> {
     let mut signals = Signals::new([SIGHUP, SIGINT, SIGTERM])?;
     let reports = Reports::default();
+    if let Some(endpoint) = endpoint {
+        web::start(endpoint, config.server.clone(), reports.clone())?;
+    }
     let forwarding = Forwarding::start(&config, &reports)?;
 
     info!("ready; the server's socket is {:?}", config.server.socket);

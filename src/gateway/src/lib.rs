@@ -7,6 +7,7 @@ mod cli;
 mod config;
 mod forward;
 pub mod report;
+mod web;
 
 pub use cli::Cli;
 

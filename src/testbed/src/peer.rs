@@ -9,7 +9,12 @@ use std::{env, thread};
 
 /// A program from the Debian package of the same name.
 pub fn peer(name: &str) -> Option<PathBuf> {
-    or_skip(name, fetch("unpacked", &[name]))
+    peer_from(name, name)
+}
+
+/// A program from a Debian package of another name.
+pub fn peer_from(name: &str, package: &str) -> Option<PathBuf> {
+    or_skip(name, fetch("unpacked", &[name, package]))
 }
 
 /// A program that needs files in the system's own directories, and so cannot be fetched.
@@ -26,7 +31,7 @@ pub(crate) fn fetch(script: &str, arguments: &[&str]) -> Option<PathBuf> {
     output.status.success().then(|| String::from_utf8_lossy(&output.stdout).trim().into())
 }
 
-pub(crate) fn or_skip<T>(name: &str, program: Option<T>) -> Option<T> {
+pub fn or_skip<T>(name: &str, program: Option<T>) -> Option<T> {
     if program.is_none() {
         assert!(env::var("CI").as_deref() != Ok("true"), "{name} cannot be installed");
         let test = thread::current().name().unwrap_or_default().to_owned();

@@ -27,6 +27,8 @@ pub use http::{Alertmanager, Endpoint, Webhook};
 pub use snmp::{Mib, Oid, Snmp};
 pub use syslog::{Address, Facility, Framing, Syslog};
 
+use crate::web;
+
 const USUAL_FILE: &str = "/etc/saf/safgw.toml";
 const KEYS: &[&str] = &[
     "socket",
@@ -38,6 +40,7 @@ const KEYS: &[&str] = &[
     "snmp",
     "webhook",
     "alertmanager",
+    "web",
 ];
 
 /// All that the gateway is to do.
@@ -50,6 +53,8 @@ pub struct Config {
     pub hostname: String,
     pub mib: Mib,
     pub destinations: Vec<Destination>,
+    /// Where to serve the metrics and the console.
+    pub web: web::Settings,
 }
 
 impl Default for Config {
@@ -63,6 +68,7 @@ impl Default for Config {
             hostname: if hostname.is_empty() { "-".into() } else { hostname },
             mib: Mib::default(),
             destinations: Vec::new(),
+            web: web::Settings::default(),
         }
     }
 }
@@ -84,6 +90,7 @@ impl Config {
         table.set("mib_arc", &mut config.mib.arc, Item::parsed)?;
         table.set("trap_oids", &mut config.mib.traps, snmp::trap_oids)?;
         config.destinations = destination::read_all(&table, base)?;
+        table.set("web", &mut config.web, |item| web::Settings::read(item, base))?;
         Ok(config)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::fs::{self, File};
 use std::path::PathBuf;
+use std::process::Command;
 
 use rustix::process::Signal;
 use saf_testbed::{Process, Site, found};
@@ -17,8 +18,13 @@ impl Gateway {
     #[track_caller]
     pub fn start(site: &Site, config: &str, flags: &str) -> Self {
         fs::write(site.path("safgw.toml"), config).unwrap();
+        Self::spawn(site, &mut site.command(&format!("safgw --config safgw.toml {flags}")))
+    }
+
+    /// The same, from a command of the caller's.
+    #[track_caller]
+    pub fn spawn(site: &Site, command: &mut Command) -> Self {
         let log = site.path("safgw.err");
-        let mut command = site.command(&format!("safgw --config safgw.toml {flags}"));
         let process = Process::spawn(command.stderr(File::create(&log).unwrap()));
         let mut gateway = Self { process, log };
         gateway.until("safgw: ready");
