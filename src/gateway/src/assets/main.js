@@ -144,7 +144,7 @@ const isStale = () => document.body.classList.contains("stale");
  */
 function showStale(lead, reason) {
   const age = refreshed ? `What you see is from ${second(refreshed)} or before. ` : "";
-  dim(lead, `${age}The console keeps trying (${line(reason)}).`);
+  dim(lead, `${age}The console keeps trying: ${line(reason)}.`);
 }
 
 /**

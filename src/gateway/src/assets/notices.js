@@ -1,8 +1,11 @@
 // What the reader must know before trusting the page, shown above every view.
 
+/** @import { Severity } from "./api.js" */
+
+import { SEVERITIES } from "./api.js";
 import { element, find, update } from "./dom.js";
 
-/** @typedef {{tone: string, lead: string, text: string}} Notice */
+/** @typedef {{tone: Severity, lead: string, text: string}} Notice */
 
 /** @type {Map<string, Notice>} */
 const standing = new Map();
@@ -15,7 +18,8 @@ const standing = new Map();
 export function notify(topic, notice) {
   if (notice) standing.set(topic, notice);
   else standing.delete(topic);
-  const shown = [...standing].map(([topic, { tone, lead, text }]) =>
+  const worstFirst = [...standing].sort(([, a], [, b]) => SEVERITIES.indexOf(a.tone) - SEVERITIES.indexOf(b.tone));
+  const shown = worstFirst.map(([topic, { tone, lead, text }]) =>
     element("p", { class: `notice ${tone}`, "data-key": topic }, element("b", {}, lead), ` ${text}`),
   );
   update(find("#notices", HTMLElement), shown);

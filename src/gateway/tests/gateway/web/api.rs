@@ -189,6 +189,19 @@ fn a_notification_leads_to_its_correlated_ones_in_both_directions() {
 }
 
 #[test]
+fn an_active_alarm_has_its_detail_after_retention_has_deleted_its_raise() {
+    let site = Site::with_config("[retention.alarms]\nmax_size = '64 KiB'\n");
+    let web = Web::start(&site);
+    let id = site.session().send(&mut alarm(Major, "old=1", "Still here")).unwrap();
+    let detail = found("retention", || {
+        flood(&site, (0..100).map(|_| alarm(Minor, "new=1", &"x".repeat(1000))));
+        Some(web.json(&format!("/api/notification?id={id}"))).filter(|it| it["position"].is_null())
+    });
+    assert_eq!(detail["notification"], json!(null));
+    assert_eq!(detail["active"]["latest"]["text"], "Still here");
+}
+
+#[test]
 fn integers_that_a_double_cannot_hold_are_strings_on_request() {
     let site = Site::new();
     let web = Web::start(&site);

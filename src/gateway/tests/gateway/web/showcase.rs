@@ -2,6 +2,7 @@
 //! but that the pages came.
 
 use std::fs;
+use std::os::unix::net::UnixDatagram;
 use std::path::Path;
 use std::time::Instant;
 
@@ -23,10 +24,10 @@ const STANDING: [(u64, u64, Severity, ProbableCause, &str, &str); 11] = [
     (1900, 1, Warning, VersionMismatch, "safSu=2,safSg=media,safApp=gateway", "Runs 4.1.7; its peer runs 4.2.0"),
     (310, 4, Minor, StorageCapacityProblem, "volume=cdr,safNode=sc-1", "86% of 400 GiB used"),
     (205, 2, Warning, TimingProblem, "clock=ptp0,safNode=pl-4", "Offset from the grandmaster is 310 µs"),
-    (131, 1, Major, PowerProblem, "psu=2,shelf=1", "No input on feed B; running on feed A alone"),
+    (131, 1, Major, PowerProblem, "psu=2,shelf=1", "No input on feed B"),
     (88, 12, Minor, RetransmissionRateExcessive, "association=7,safApp=signalling", "4.2% of chunks sent again"),
     (47, 1, Major, EquipmentMalfunction, "fan=3,shelf=2", "Stopped"),
-    (44, 6, Critical, TemperatureUnacceptable, "slot=5,shelf=2", "Inlet at 71 °C; the board shuts down at 75 °C"),
+    (44, 6, Critical, TemperatureUnacceptable, "slot=5,shelf=2", "Inlet at 71 °C; shuts down at 75 °C"),
     (41, 3, Major, ResponseTimeExcessive, "safSu=1,safSg=billing,safApp=charging", "99th percentile is 840 ms"),
     (38, 1, Critical, LossOfSignal, "port=xe-0/1,slot=5,shelf=2", "No light on the receiving fibre"),
     (12, 2, Minor, QueueSizeExceeded, "queue=events,safApp=charging", "18,400 messages are waiting"),
@@ -88,8 +89,9 @@ fn stage(site: &Site) -> NotificationId {
 #[test]
 #[ignore = "writes docs/console.png, and a picture of every view into target/tmp/console"]
 fn screenshots() {
-    let site = Site::with_config(CONFIG);
-    let (web, id, browser) = (Web::start(&site), stage(&site), Browser::start(&site).unwrap());
+    let mut site = Site::with_config(CONFIG);
+    let (id, syslog) = (stage(&site), UnixDatagram::bind(site.path("noc.sock")).unwrap());
+    let (web, browser) = (Web::with_destinations(&site, &["noc"]), Browser::start(&site).unwrap());
     for (stream, records) in [("audit", 30), ("trace", 20)] {
         let lines = "text\n".repeat(records);
         site.feed(&format!("saflogger --stdin -a safLgStrCfg={stream}"), lines.as_bytes());
@@ -110,6 +112,19 @@ fn screenshots() {
             browser.until(last, |texts| !texts.is_empty());
             browser.photograph(&folder.join(format!("{view}-{look}.png")));
         }
+    }
+    drop(syslog);
+    site.run("ntfsend");
+    browser.resize(1000, 700);
+    browser.prefer("light");
+    for (view, sign) in [("service", "Failing"), ("streams", "audit"), ("alarms", "safd is away")] {
+        browser.open(&web.url(&format!("/#{view}")));
+        if view == "alarms" {
+            browser.says("td", "fan=3");
+            site.kill();
+        }
+        browser.says("td, .notice", sign);
+        browser.photograph(&folder.join(format!("{view}-trouble.png")));
     }
     let readme = concat!(env!("CARGO_MANIFEST_DIR"), "/../../docs/console.png");
     assert!(fs::copy(folder.join("alarms-light.png"), readme).unwrap() < 200_000);
