@@ -30,7 +30,7 @@ STAGE := target/stage
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 
 TOOLS := ntfread ntfsend ntfsubscribe safctl saflogger
-PROGRAMS := safd safmon $(TOOLS)
+PROGRAMS := safd safgw safmon $(TOOLS)
 SONAMES := libSaNtf.so.0 libSaLog.so.1
 HEADERS := saAis.h saNtf.h saLog.h
 DOCUMENTS := LICENSE-APACHE LICENSE-MIT $(wildcard README.md docs/*.md docs/*.png)

@@ -11,7 +11,8 @@ use crate::{Fault, Item, Result};
 
 const MAX_FILE_SIZE: Size = Size(1 << 20);
 /// A line with one of these words is never quoted.
-const SECRETS: [&str; 5] = ["password", "token", "secret", "community", "authorization"];
+const SECRETS: [&str; 7] =
+    ["password", "token", "secret", "community", "authorization", "header", "url"];
 
 /// Why a file cannot be used.
 #[derive(Debug, thiserror::Error)]

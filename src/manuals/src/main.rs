@@ -10,6 +10,7 @@ use std::{fs, io};
 use clap::{Command, CommandFactory, Parser};
 use clap_complete::Shell;
 use clap_mangen::Man;
+use saf_gateway::Cli as Safgw;
 use saf_monitor::Safmon;
 use saf_tools::{Ntfread, Ntfsend, Ntfsubscribe, Safctl, Saflogger};
 
@@ -35,6 +36,22 @@ The history of notifications, and the state of the streams.
 .TP
 .I /var/log/saf
 The log files.
+";
+
+const GATEWAY_SECTIONS: &str = r".SH ENVIRONMENT
+.TP
+.B SAF_SOCKET
+The socket of the server. The default is /run/saf/safd.sock.
+.SH FILES
+.TP
+.I /etc/saf/safgw.toml
+The destinations, with an example of each kind in its comments.
+.TP
+.I /var/lib/safgw
+How far each destination has come.
+.TP
+.I /usr/share/doc/saf-rs/gateway.md
+Every key of the configuration, and the form of each message.
 ";
 
 const MONITOR_SECTIONS: &str = r".SH ENVIRONMENT
@@ -88,6 +105,7 @@ fn write_all(places: &Places) -> io::Result<()> {
         tool(Safctl::command()),
         tool(Saflogger::command()),
         Program { command: server, section: "8", further_sections: SERVER_SECTIONS },
+        Program { command: Safgw::command(), section: "8", further_sections: GATEWAY_SECTIONS },
         Program { command: Safmon::command(), section: "8", further_sections: MONITOR_SECTIONS },
     ];
     let pages =

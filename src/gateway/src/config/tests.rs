@@ -93,6 +93,7 @@ fn each_fault_says_how_to_mend_it() {
         ("[webhook.a]\n", "url = \"http://h/hush\\n\"", "no control character"),
         (WEBHOOK, "headers = { X-Key = \"hush\\r\\nX: y\" }", "no control character"),
         (WEBHOOK, "headers = { Content-Length = '1' }", "no header that can be set"),
+        ("[webhook.a]\n", "url = http://h/hush", "the line with a url is not TOML"),
         (WEBHOOK, "token_file = 'absent'", "No such file"),
         (WEBHOOK, "tls_ca = 'ca.pem'", "must go with an https:// url"),
         (WEBHOOK, "skip_on = [200]", "use 400 to 599"),
@@ -103,4 +104,21 @@ fn each_fault_says_how_to_mend_it() {
         let fault = load(&[table, keys].concat()).err().expect(keys);
         assert!(fault.contains(complaint) && !fault.contains("hush"), "{keys}: {fault}");
     }
+}
+
+#[test]
+fn the_installed_file_is_valid_with_its_examples_and_shows_the_defaults() {
+    let installed = include_str!("../../../../packaging/safgw.toml");
+    let enabled = |mark: &str| -> String {
+        let settings = installed.lines().filter_map(|line| line.strip_prefix(mark));
+        settings.filter(|it| !it.starts_with(' ')).map(|line| format!("{line}\n")).collect()
+    };
+    let (shown, default) = (load(&enabled("#")).unwrap(), load(installed).unwrap());
+    assert_eq!((shown.state_dir, shown.mib.arc), (default.state_dir, default.mib.arc));
+
+    let dir = tempfile::tempdir().unwrap();
+    std::fs::write(dir.path().join("tickets.token"), "hush").unwrap();
+    let examples = enabled("#  ").replace("/etc/saf", dir.path().to_str().unwrap());
+    // The machine need not trust any authority.
+    assert_eq!(load(&examples.replace("https:", "http:")).unwrap().destinations.len(), 4);
 }

@@ -22,7 +22,7 @@ use super::upstream::{Bell, Outage, Upstream};
 use super::{Duty, text};
 use crate::config;
 
-const SEAL: Seal = Seal {
+pub const SEAL: Seal = Seal {
     magic: b"SAFGWALR",
     version: 1,
     mend: "remove it, and the alerts of cleared alarms expire by themselves",
@@ -34,11 +34,11 @@ const MAX_VALUE_LEN: usize = 2048;
 /// The least pause between rounds, which gathers a storm's changes.
 const REST: Duration = Duration::from_millis(200);
 
-type Pairs = BTreeMap<String, String>;
+pub type Pairs = BTreeMap<String, String>;
 
 /// An alert without its labels, which are its identity.
-#[derive(PartialEq, Serialize, Deserialize)]
-struct Alert {
+#[derive(Debug, PartialEq, Serialize, Deserialize)]
+pub struct Alert {
     annotations: Pairs,
     since: Time,
     ended: Option<Time>,
@@ -132,7 +132,9 @@ impl Mirror {
         }
         let changed = alerts.iter().filter(|(labels, new)| self.alerts.get(labels) != Some(new));
         let changed: Vec<_> = changed.map(|(labels, _)| labels.clone()).collect();
-        if !changed.is_empty() {
+        // A repeat changes only annotations, which are not worth a write of the whole.
+        let fate = |alerts: &BTreeMap<Pairs, Alert>, labels| alerts.get(labels).map(|it| it.ended);
+        if changed.iter().any(|labels| fate(&alerts, labels) != fate(&self.alerts, labels)) {
             self.file.save(&alerts);
         }
         self.unsent.extend(changed);

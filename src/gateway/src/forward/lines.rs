@@ -100,7 +100,11 @@ impl Feed for Lines {
         let Some(mut cursor) = cursor else {
             return Ok(Batch { items: Vec::new(), next: None, more: false, backlog: 0 });
         };
-        let items = self.advance(&mut cursor, limit)?;
+        let mut items = self.advance(&mut cursor, limit)?;
+        // A new stream may have rotated its first file away before it was seen.
+        if let (None, Some(Item::Line(Line { record: Some(2..), .. }))) = (from, items.first()) {
+            items.insert(0, Item::Gap { stream: Some(self.stream.clone()) });
+        }
         let mut more = items.len() >= limit as usize;
         if items.is_empty()
             && !cursor.is_live()

@@ -62,3 +62,30 @@ impl StateFile {
         saved.is_ok()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+    use std::fmt::Debug;
+
+    use super::super::alertmanager::{self, Alert, Pairs};
+    use super::super::forwarder::Feed;
+    use super::super::{Lines, Notifications};
+    use super::*;
+
+    #[track_caller]
+    fn pin<T: Serialize + DeserializeOwned + Debug>(name: &str, seal: Seal, holds: &str) {
+        let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/forward/v1").join(name);
+        let value: T = seal.load(&path).unwrap().unwrap();
+        assert!(format!("{value:?}").contains(holds), "{value:?}");
+        assert_eq!(seal.seal(&value), std::fs::read(path).unwrap());
+    }
+
+    #[test]
+    fn the_files_of_version_1_are_read_and_written_as_they_were() {
+        type PlaceOf<F> = <F as Feed>::Place;
+        pin::<PlaceOf<Notifications>>("bookmark.state", Notifications::SEAL, "after: Position(2)");
+        pin::<PlaceOf<Lines>>("place.state", Lines::SEAL, "offset: 61");
+        pin::<BTreeMap<Pairs, Alert>>("alerts.state", alertmanager::SEAL, r#""count": "1""#);
+    }
+}

@@ -12,12 +12,17 @@ use super::forwarder::{Item, Receipt, Sink};
 use super::http::Client;
 use crate::config;
 
+/// How many requests must be taken before a larger batch is tried again.
+const PROBATION: u32 = 64;
+
 pub struct Webhook {
     client: Client,
     settings: config::Webhook,
     name: String,
     host: String,
     limit: u32,
+    /// Requests taken since `limit` changed.
+    taken: u32,
 }
 
 #[derive(Serialize)]
@@ -32,7 +37,18 @@ struct Body<'a> {
 impl Webhook {
     pub fn new(settings: &config::Webhook, name: &str, host: &str) -> Self {
         let (client, limit) = (Client::new(&settings.endpoint), settings.batch);
-        Self { client, settings: settings.clone(), name: name.into(), host: host.into(), limit }
+        Self {
+            client,
+            settings: settings.clone(),
+            name: name.into(),
+            host: host.into(),
+            limit,
+            taken: 0,
+        }
+    }
+
+    fn resize(&mut self, limit: u32) {
+        (self.limit, self.taken) = (limit.clamp(1, self.settings.batch), 0);
     }
 }
 
@@ -55,7 +71,10 @@ impl Sink for Webhook {
             notifications: notifications.iter().map(|it| Object::new(it, None)).collect(),
         };
         let Err((status, failure)) = self.client.post(&body) else {
-            self.limit = self.settings.batch.min(self.limit + 1);
+            self.taken += 1;
+            if self.taken == PROBATION {
+                self.resize(2 * self.limit);
+            }
             return Ok(Receipt::Confirmed);
         };
         let is_final = status.is_some_and(|it| self.settings.skip_on.contains(&it.as_u16()));
@@ -64,11 +83,12 @@ impl Sink for Webhook {
             [only] if is_final => format!("notification {}", only.header.id),
             _ => {
                 if is_final || status == Some(StatusCode::PAYLOAD_TOO_LARGE) {
-                    self.limit = (notifications.len() as u32 / 2).max(1);
+                    self.resize(notifications.len() as u32 / 2);
                 }
                 return Err(failure);
             }
         };
+        self.resize(self.settings.batch);
         Ok(Receipt::Skipped(format!("skipped {what}, since {}", failure.reason)))
     }
 }

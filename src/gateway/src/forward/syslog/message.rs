@@ -11,6 +11,8 @@ use crate::forward::text;
 
 /// Under the SA Forum's enterprise number.
 const ELEMENT: &str = "saf@18568";
+/// 1970 to 2099, in nanoseconds. With another year, rsyslog does not parse the message.
+const YEARS: std::ops::Range<i64> = 0..4_102_444_800_000_000_000;
 const BOM: &str = "\u{feff}";
 
 pub struct Composer {
@@ -32,7 +34,7 @@ struct Message {
 impl Composer {
     pub fn compose(&self, item: &Item, now: Timestamp) -> String {
         let Message { severity, time, id, parameters, text } = match item {
-            Item::Notification(notification) => self.notification(notification),
+            Item::Notification(notification) => self.notification(notification, now),
             Item::Line(Line { stream, record, severity, text }) => Message {
                 severity: severity.unwrap_or(LogSeverity::Info),
                 time: now,
@@ -66,7 +68,7 @@ impl Composer {
         text::cut(out + &text, *max_size)
     }
 
-    fn notification(&self, notification: &Notification) -> Message {
+    fn notification(&self, notification: &Notification, now: Timestamp) -> Message {
         let (header, alarm) = (&notification.header, text::alarm(notification));
         Message {
             // As in RFC 5674.
@@ -77,8 +79,7 @@ impl Composer {
                 Severity::Warning => LogSeverity::Warning,
                 Severity::Indeterminate | Severity::Cleared => LogSeverity::Notice,
             }),
-            // Receivers refuse earlier years, and take the whole message for text.
-            time: timestamp(header.time).max(Timestamp::UNIX_EPOCH),
+            time: if YEARS.contains(&header.time.0) { timestamp(header.time) } else { now },
             id: notification.kind().name(),
             parameters: vec![
                 ("id", Some(header.id.to_string())),

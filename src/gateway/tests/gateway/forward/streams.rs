@@ -114,3 +114,17 @@ fn lines_wait_for_rsyslog_need_no_server_and_are_followed_to_a_new_file_name() {
     let all = rsyslog.until(|all| numbers(all, "rotating").contains(&599));
     assert_eq!(without_repeats(numbers(&all, "rotating")), (1..600).collect::<Vec<_>>());
 }
+
+#[test]
+fn a_stream_that_lost_its_first_lines_before_it_was_seen_starts_with_a_gap() {
+    let site = Site::new();
+    let Some(mut rsyslog) = Rsyslog::new(&site) else { return };
+    rsyslog.start(&site);
+    let config = destination(&rsyslog, "shop = 'user'");
+    assert!(forward(&site, &config).stop().contains("there is no stream \"shop\" yet"));
+    write(&site, "shop", 1..100);
+    let _gateway = forward(&site, &config);
+    let all = rsyslog.until(|all| numbers(all, "shop").contains(&99));
+    let kept = site.lines("saflogger/shop").len() as u64;
+    assert_eq!(numbers(&all, "shop"), [0].into_iter().chain(100 - kept..100).collect::<Vec<_>>());
+}

@@ -125,7 +125,9 @@ fn rsyslog_reads_every_field_over_every_transport() {
     let mut clear = alarm("port=1", Severity::Cleared, &"long ".repeat(9000));
     (clear.header.time, clear.correlated) = (Time(-1), vec![saf_model::NotificationId(id)]);
     send(&session, clear);
-    send(&session, state_change("port=2"));
+    let mut change = state_change("port=2");
+    change.header.time = Time(i64::MAX);
+    send(&session, change);
 
     let all = rsyslog.until(|all| all.len() >= 3 * WAYS.len());
     for way in WAYS {
