@@ -10,7 +10,7 @@ use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 use signal_hook::iterator::Signals;
 use tracing::{Level, error, info, warn};
 
-use crate::config::Config;
+use crate::config::{Config, USUAL_FILE};
 use crate::forward::Forwarding;
 use crate::forward::snmp::mib;
 use crate::report::Reports;
@@ -72,6 +72,12 @@ impl Cli {
             // The status carries the verdict, whether or not anyone reads it here.
             let _ = writeln!(io::stdout(), "{verdict}");
             return Ok(());
+        }
+        if config.destinations.is_empty() && endpoint.is_none() {
+            let file = file.unwrap_or(USUAL_FILE.into());
+            return Err(
+                format!("nothing to do: put a destination in {file:?}, or use --listen").into()
+            );
         }
         serve(config, endpoint)
     }

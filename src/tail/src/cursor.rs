@@ -78,14 +78,21 @@ impl Cursor {
         }
     }
 
-    /// Goes on in the `files` that the stream has now, past any that are older than its own.
+    /// Goes on in the `files` that the stream has now, past any from an earlier use of their name.
     pub fn move_to(self, files: Files, config: LogFileConfig) -> Result<Self> {
         let here = self.log.map(|log| log.created).or(self.passed);
-        let mut stamps: Vec<_> = files.logs()?.into_iter().map(|(created, _)| created).collect();
-        // Stamps can run ahead of the clock, so the newest is read whatever its stamp.
-        stamps.pop();
-        let passed = stamps.into_iter().rfind(|created| Some(*created) < here);
-        Ok(Self { passed, ..Self::at_start(files, config) })
+        let closed = self.files.logs()?.last().and_then(|(_, name)| name.closed());
+        let logs = files.logs()?;
+        // A new life of the stream may have lower stamps, so the newest is read in any case.
+        let older = logs.partition_point(|(created, _)| Some(*created) < here);
+        let (older, ours) = logs.split_at(older.min(logs.len().saturating_sub(1)));
+        // A change creates its first file with the stamp at which it closes the last.
+        let gap = ours.first().is_some_and(|&(created, name)| {
+            let size = files.path(name).metadata().map_or(0, |it| it.len());
+            Some(created) > closed || may_have_wrapped(&config, size)
+        });
+        let passed = older.last().map(|(created, _)| *created);
+        Ok(Self { passed, gap, ..Self::at_start(files, config) })
     }
 
     /// Where it stands.
@@ -122,12 +129,9 @@ impl Cursor {
                 break Log { created, path, file, offset };
             }
         };
-        let LogFileConfig { full_action, max_file_size, .. } = start.config;
-        let may_have_wrapped =
-            |size| full_action == FullAction::Wrap && (1..=2 * size).contains(&max_file_size);
         let found = match last_line {
             Some(line) => log.find(line),
-            None => log.size().map(|size| (!may_have_wrapped(size)).then_some(0)),
+            None => log.size().map(|size| (!may_have_wrapped(&start.config, size)).then_some(0)),
         };
         let found = found.map_err(reading(&log.path))?;
         let log = Some(Log { offset: found.unwrap_or(0), ..log });
@@ -206,6 +210,11 @@ impl Cursor {
             }
         }
     }
+}
+
+/// A wrap keeps half of the maximum.
+fn may_have_wrapped(config: &LogFileConfig, size: u64) -> bool {
+    config.full_action == FullAction::Wrap && (1..=2 * size).contains(&config.max_file_size)
 }
 
 fn successor(logs: &[(Stamp, LogFileName)], here: Option<Stamp>) -> Option<(Stamp, LogFileName)> {

@@ -29,7 +29,7 @@ pub use syslog::{Address, Facility, Framing, Syslog};
 
 use crate::web;
 
-const USUAL_FILE: &str = "/etc/saf/safgw.toml";
+pub const USUAL_FILE: &str = "/etc/saf/safgw.toml";
 const KEYS: &[&str] = &[
     "socket",
     "state_dir",

@@ -47,6 +47,12 @@ impl Lines {
         saf_tail::locate(&self.upstream.session()?, self.stream.as_bytes())
     }
 
+    fn keep(&mut self, cursor: Cursor) -> Result<Option<Place>> {
+        let place = cursor.place()?;
+        self.cursor = Some((cursor, place.clone()));
+        Ok(Some(place))
+    }
+
     fn may_ask(&self) -> bool {
         self.asked.is_none_or(|asked| asked.elapsed() >= Changes::RECHECK)
     }
@@ -85,10 +91,11 @@ impl Feed for Lines {
             info!("there is no stream {:?} yet; it will be forwarded when there is", self.stream);
             return Ok(None);
         };
-        match self.start {
-            Start::Oldest => Cursor::at_start(files, config).place().map(Some),
-            Start::Now => Cursor::before_last(files, config, 0)?.place().map(Some),
-        }
+        let cursor = match self.start {
+            Start::Oldest => Cursor::at_start(files, config),
+            Start::Now => Cursor::before_last(files, config, 0)?,
+        };
+        self.keep(cursor)
     }
 
     fn read(&mut self, from: &Option<Place>, limit: u32) -> Result<Batch<Option<Place>>> {
@@ -105,18 +112,17 @@ impl Feed for Lines {
         if let (None, Some(Item::Line(Line { record: Some(2..), .. }))) = (from, items.first()) {
             items.insert(0, Item::Gap { stream: Some(self.stream.clone()) });
         }
-        let mut more = items.len() >= limit as usize;
         if items.is_empty()
             && !cursor.is_live()
             && self.may_ask()
             && let Ok(Some((files, config))) = self.locate()
             && files != *cursor.files()
         {
-            (cursor, more) = (cursor.move_to(files, config)?, true);
+            cursor = cursor.move_to(files, config)?;
+            items = self.advance(&mut cursor, limit)?;
         }
-        let place = cursor.place()?;
-        self.cursor = Some((cursor, place.clone()));
-        Ok(Batch { items, next: Some(place), more, backlog: 0 })
+        let more = items.len() >= limit as usize;
+        Ok(Batch { items, next: self.keep(cursor)?, more, backlog: 0 })
     }
 
     fn wait(&mut self, stop: &Stop, timeout: Duration) {

@@ -7,6 +7,9 @@ use std::process::Command;
 use rustix::process::Signal;
 use saf_testbed::{Process, Site, found};
 
+/// A destination for a test that needs the gateway to have one.
+pub const SOME_DESTINATION: &str = "state_dir = 'cursors'\nsyslog.a.address = 'unix:log.sock'\n";
+
 /// Killed when dropped.
 pub struct Gateway {
     pub process: Process,

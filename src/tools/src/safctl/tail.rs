@@ -27,7 +27,7 @@ pub struct Tail {
     /// A stream, or the path of one of its .cfg files, which needs no server
     ///
     /// A stream that is closed is found by its file name below the log root, such as billing/shop;
-    /// one that saflogger created, by its name alone.
+    /// one that saflogger created, by its file name alone.
     #[arg(default_value = "system", value_parser = argument::bytes())]
     stream: BString,
     /// How many of the last lines to print

@@ -116,6 +116,24 @@ fn following_outlasts_a_restart_and_a_new_file_name() {
 }
 
 #[test]
+fn a_new_file_name_is_followed_from_its_first_line_or_else_with_a_gap() {
+    for (files, is_whole) in [(100, true), (2, false)] {
+        let limits = format!("max_file_size = 1500\nmax_files = {files}");
+        let site = Site::with_config(&format!("[stream.saLogSystem]\n{limits}"));
+        site.run("saflogger first");
+        let follower = site.watch("safctl tail -f --json");
+        follower.until("first");
+        follower.process.freeze();
+        site.run("safctl stream set system --file-name renamed");
+        site.feed("saflogger --stdin", ("more\n".repeat(99) + "last\n").as_bytes());
+        follower.process.signal(Signal::CONT);
+        let output = follower.until("last");
+        assert_eq!(output.matches("more").count() == 99, is_whole, "{output}");
+        assert_eq!(output.matches("gap").count(), usize::from(!is_whole), "{output}");
+    }
+}
+
+#[test]
 fn a_follower_that_was_overtaken_says_so() {
     for settings in ["", "full_action = 'wrap'"] {
         let site = small(settings);

@@ -7,7 +7,7 @@ use std::net::TcpStream;
 use saf_testbed::{PATIENCE, Site, eventually};
 
 use super::{TOKEN, Web, agent};
-use crate::gateway::Gateway;
+use crate::gateway::{Gateway, SOME_DESTINATION};
 
 const DATA: [&str; 7] = [
     "/metrics",
@@ -54,8 +54,9 @@ fn tcp_sockets(gateway: &Gateway) -> usize {
 #[test]
 fn nothing_listens_unless_asked() {
     let site = Site::unstarted("");
-    assert_eq!(tcp_sockets(&Gateway::start(&site, "", "")), 0);
-    assert_eq!(tcp_sockets(&Gateway::start(&site, "[web]\nallow_hosts = 'noc'\n", "")), 0);
+    assert_eq!(tcp_sockets(&Gateway::start(&site, SOME_DESTINATION, "")), 0);
+    let config = format!("{SOME_DESTINATION}[web]\nallow_hosts = 'noc'\n");
+    assert_eq!(tcp_sockets(&Gateway::start(&site, &config, "")), 0);
     let web = Web::of(Gateway::start(&site, "[web]\nlisten = 'localhost:0'\n", ""));
     eventually("it has one socket", || tcp_sockets(&web.gateway) == 1);
     assert_eq!(web.get("/").0, 200);
