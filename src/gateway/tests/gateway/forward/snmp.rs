@@ -163,3 +163,18 @@ fn informs_are_sent_again_until_they_are_answered() {
     manager.expect(&ids);
     assert_eq!(manager.until(|_| true).len(), ids.len());
 }
+
+#[test]
+fn a_gap_is_a_trap_of_its_own() {
+    let (first, site) = (Site::new(), Site::new());
+    let Some(manager) = Manager::new(&site) else { return };
+    let _running = manager.start(&site);
+    let config = [ARC, &manager.destination("a", "community = 'hush'")].concat();
+    raise(&first.session(), 1);
+    forward(&first, &config).stop();
+    // The cursor now meets another journal.
+    fs::rename(first.path("cursors"), site.path("cursors")).unwrap();
+    let _gateway = forward(&site, &config);
+    let gap = manager.until(|traps| !traps.is_empty()).remove(0);
+    assert_eq!([&gap["trap"], &gap["safHost.0"]], ["safGap", "east"]);
+}
