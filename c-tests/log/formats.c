@@ -167,3 +167,9 @@ TEST_CONFIGURED(ascii_only_gives_the_specifications_character_set, "ascii_only =
 {
     CHECK_STR(line("@Cb", record("caf\xc3\xa9!")), "caf_!\n");
 }
+
+TEST(an_empty_format_stands_for_the_default_one)
+{
+    OK(write_text(CREATE(initialize(), "app", .logFileFmt = ""), "kept"));
+    CHECK_CONTAINS(contents(OPEN_LOG("app")), "\"kept\"");
+}

@@ -180,7 +180,18 @@ TEST(the_capacity_alarm_is_raised_twice_and_cleared_with_both_ids)
     write_numbered(stream, 21, 36);
     next_capacity(SA_NTF_SEVERITY_MAJOR, 3, "app is over 75% full.");
     OK(saLogStreamClose(stream));
-    next_capacity(SA_NTF_SEVERITY_CLEARED, 3, "app has room again.");
+    next_capacity(SA_NTF_SEVERITY_CLEARED, 3, "The stream of app has ended.");
+}
+
+TEST(a_burst_past_both_levels_raises_both_alarms)
+{
+    subscribe(true);
+    SaLogStreamHandleT stream = halting_at_twenty();
+    server_pause();
+    post(stream, 1, 30, 0);
+    server_resume();
+    next_capacity(SA_NTF_SEVERITY_MAJOR, 0, "app is over 75% full.");
+    next_capacity(SA_NTF_SEVERITY_CRITICAL, 0, "app has reached full capacity.");
 }
 
 TEST(a_new_threshold_raises_or_clears_the_alarm_at_once)

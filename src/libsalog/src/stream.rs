@@ -83,7 +83,7 @@ unsafe fn read_attributes(file: &SaLogFileCreateAttributesT_2) -> Result<FileAtt
                 return Err(Error::invalid(format!("logFileFullAction: {other} is not an action")));
             }
         },
-        format: string(file.logFileFmt).map(BString::from),
+        format: string(file.logFileFmt).filter(|format| !format.is_empty()).map(BString::from),
     })
 }
 

@@ -19,6 +19,19 @@ coded! {
     }
 }
 
+impl LogSeverity {
+    /// The severity that syslog has this short name for.
+    pub fn abbreviated(text: &str) -> Option<Self> {
+        match text.to_ascii_lowercase().as_str() {
+            "emerg" => Some(Self::Emergency),
+            "crit" => Some(Self::Critical),
+            "err" => Some(Self::Error),
+            "warn" => Some(Self::Warning),
+            _ => None,
+        }
+    }
+}
+
 /// A set of severities, as in `SaLogSeverityFlagsT`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "u16")]

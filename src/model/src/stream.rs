@@ -247,6 +247,9 @@ impl FileAttributes {
         {
             return refuse(format!("maxFilesRotated: {files} is not 1 to 127"));
         }
+        if self.format_for(kind).is_empty() {
+            return refuse("logFileFmt: an empty format would write nothing of a record".into());
+        }
         Format::parse(self.format_for(kind), kind).map_err(|error| error.at("logFileFmt"))?;
         Ok(())
     }

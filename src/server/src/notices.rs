@@ -56,6 +56,7 @@ pub enum Fullness {
     Room,
     AboveThreshold,
     Full,
+    Ended,
 }
 
 /// An alarm that has not been cleared.
@@ -179,6 +180,7 @@ pub fn capacity(
         (u128::from(size) * 100).checked_div(settings.file.max_file_size.into()).unwrap_or(0);
     let (severity, percent, text) = match fullness {
         Fullness::Room => (Severity::Cleared, percent, format!("{file} has room again.")),
+        Fullness::Ended => (Severity::Cleared, percent, format!("The stream of {file} has ended.")),
         Fullness::AboveThreshold => {
             (Severity::Major, percent, format!("{file} is over {threshold}% full."))
         }
@@ -216,7 +218,7 @@ pub fn stale_capacity(
     }
     let (id, first, latest) = (latest.header.id, latest.header.time, latest.clone().into_owned());
     let mut clearing = ActiveAlarm { id, first, count: 1, acknowledged: None, latest }.clearing();
-    clearing.header.text = Some(format!("{} has room again.", stream.as_bstr()).into());
+    clearing.header.text = Some(format!("{} is no longer full.", stream.as_bstr()).into());
     clearing.info = vec![Attribute { id: STREAM_NAME, value: Value::string(stream) }];
     Some(clearing)
 }

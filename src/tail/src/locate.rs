@@ -12,14 +12,12 @@ pub const LOGGER_DIRECTORY: &str = "saflogger";
 /// The stream that an operator means by `wanted`, if there is one.
 pub fn find_stream(session: &Session, wanted: &[u8]) -> Result<Option<StreamReport>> {
     let mut streams = session.streams()?;
-    let is_labelled = |stream: &StreamReport| stream.name.label() == wanted;
-    match StreamName::new(wanted) {
-        Ok(name) => streams.retain(|stream| stream.name == name),
-        Err(_) if streams.iter().any(is_labelled) => streams.retain(is_labelled),
-        Err(_) => streams.retain(|stream| {
-            let kind = stream.name.kind();
-            kind != StreamKind::Application && wanted.eq_ignore_ascii_case(kind.name().as_bytes())
-        }),
+    let mut well_known = StreamKind::WELL_KNOWN.into_iter();
+    let short = well_known.find(|kind| wanted.eq_ignore_ascii_case(kind.name().as_bytes()));
+    match (StreamName::new(wanted), short) {
+        (Ok(name), _) => streams.retain(|stream| stream.name == name),
+        (_, Some(kind)) => streams.retain(|stream| stream.name.kind() == kind),
+        _ => streams.retain(|stream| stream.name.label() == wanted),
     }
     if let [first, second, ..] = &streams[..] {
         return Err(Error::invalid(format!(

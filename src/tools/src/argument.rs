@@ -95,13 +95,7 @@ pub fn name() -> impl TypedValueParser<Value = Name<'static>> {
 
 /// A log severity, also in syslog's short forms.
 pub fn log_severity(text: &str) -> Result<LogSeverity> {
-    match text.to_ascii_lowercase().as_str() {
-        "emerg" => Ok(LogSeverity::Emergency),
-        "crit" => Ok(LogSeverity::Critical),
-        "err" => Ok(LogSeverity::Error),
-        "warn" => Ok(LogSeverity::Warning),
-        _ => LogSeverity::parse(text),
-    }
+    LogSeverity::abbreviated(text).map_or_else(|| LogSeverity::parse(text), Ok)
 }
 
 /// A duration such as `1m 30s`, or a bare number of the flag's traditional `unit`.

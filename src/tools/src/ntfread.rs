@@ -143,13 +143,13 @@ impl Tool for Ntfread {
 impl Ntfread {
     fn search(&self) -> Result<Search> {
         let implied = self.id.map(|_| Mode::Id).or(self.time.map(|_| Mode::AtOrAfter));
-        let time = self.time.unwrap_or_default();
+        let time = || self.time.ok_or_else(|| Failure::invalid("a search by time needs -E TIME"));
         Ok(match self.mode.or(implied).unwrap_or(Mode::OnlyFilter) {
-            Mode::BeforeOrAt => Search::BeforeOrAt(time),
-            Mode::At => Search::At(time),
-            Mode::AtOrAfter => Search::AtOrAfter(time),
-            Mode::Before => Search::Before(time),
-            Mode::After => Search::After(time),
+            Mode::BeforeOrAt => Search::BeforeOrAt(time()?),
+            Mode::At => Search::At(time()?),
+            Mode::AtOrAfter => Search::AtOrAfter(time()?),
+            Mode::Before => Search::Before(time()?),
+            Mode::After => Search::After(time()?),
             Mode::Id => {
                 let id = self.id.ok_or_else(|| Failure::invalid("a search by id needs -i ID"))?;
                 Search::Id(NotificationId(id))
@@ -167,7 +167,8 @@ impl Ntfread {
         Ok(filter)
     }
 
-    /// The types that flags name, or else those that the event types imply, or else both alarms.
+    /// The types that flags name, or else those that the event types imply, or else both alarms. An id
+    /// may be of any type.
     fn kinds(&self) -> Vec<Kind> {
         let named = |kind: &Kind| {
             self.all
@@ -182,7 +183,7 @@ impl Ntfread {
         } else if self.event_types.iter().any(|event| !event.kind().is_alarm()) {
             all.filter(implied).collect()
         } else {
-            all.filter(|kind| kind.is_alarm()).collect()
+            all.filter(|kind| kind.is_alarm() || self.id.is_some()).collect()
         }
     }
 

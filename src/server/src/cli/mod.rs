@@ -73,7 +73,7 @@ struct Places {
 
 impl From<Places> for Source {
     fn from(Places { config, dir, node, nats }: Places) -> Self {
-        Self { file: config, dir, node, nats }
+        Self { file: config, dir, node, nats, had_file: false }
     }
 }
 

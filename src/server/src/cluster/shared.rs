@@ -236,12 +236,12 @@ impl Shared {
         }
         let merged = |name: &StreamName, new: &StreamSettings| match self.streams.get(name) {
             Some(Entry { declared: Some(old), settings, .. }) => {
-                policy::merge(name.kind(), old, new, settings)
+                policy::merge(name, old, new, settings)
             }
-            _ => new.clone(),
+            _ => Ok(new.clone()),
         };
-        let merged: Vec<_> =
-            declaration.streams.iter().map(|(name, new)| (name, merged(name, new))).collect();
+        let merged = declaration.streams.iter().map(|(name, new)| Ok((name, merged(name, new)?)));
+        let merged = merged.collect::<Result<Vec<_>>>()?;
         merged
             .iter()
             .try_for_each(|(name, settings)| self.check_files_are_free(name, &settings.file))?;

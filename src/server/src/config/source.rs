@@ -22,6 +22,8 @@ pub struct Source {
     pub node: Option<String>,
     /// Overrides `cluster.nats`, unless it is empty.
     pub nats: Vec<String>,
+    /// Whether the usual file has been read before, and so must be there.
+    pub had_file: bool,
 }
 
 impl Source {
@@ -51,6 +53,12 @@ impl Source {
         }
     }
 
+    /// From now on the file that is in use must exist. To go back to the defaults by accident could
+    /// delete history and log files.
+    pub fn pinned(self) -> Self {
+        Self { had_file: self.file_in_use().is_some(), ..self }
+    }
+
     fn override_membership(&self, config: &mut Config) -> Result<(), ConfigError> {
         if let Some(node) = &self.node {
             if !cluster::is_node_name(node) {
@@ -75,7 +83,7 @@ impl Source {
         self.file.clone().or_else(|| {
             let usual = self.dir.as_deref().unwrap_or(Path::new(SYSTEM_DIR)).join(FILE_NAME);
             match usual.symlink_metadata() {
-                Err(error) if error.kind() == io::ErrorKind::NotFound => None,
+                Err(error) if error.kind() == io::ErrorKind::NotFound && !self.had_file => None,
                 _ => Some(usual),
             }
         })

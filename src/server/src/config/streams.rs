@@ -58,9 +58,13 @@ fn name(label: &str, item: &Item) -> Result<StreamName> {
         return Err(item.fault("a stream's name is one word such as saLogSystem, not a DN"));
     }
     let mut well_known = StreamKind::WELL_KNOWN.into_iter().filter_map(StreamKind::well_known_name);
-    if let Some(meant) = well_known.find(|name| *name != label && name.eq_ignore_ascii_case(label))
-    {
-        return Err(item.fault(format_args!("letter case matters; did you mean {meant}?")));
+    let spellings = [label.to_owned(), format!("saLog{label}")];
+    let is_near =
+        |name: &&str| *name != label && spellings.iter().any(|it| it.eq_ignore_ascii_case(name));
+    if let Some(meant) = well_known.find(is_near) {
+        return Err(
+            item.fault(format_args!("this would be a further stream; did you mean {meant}?"))
+        );
     }
     StreamName::configured(label).map_err(|error| item.fault(error))
 }
@@ -113,6 +117,13 @@ fn severities(item: &Item) -> Result<Severities> {
     if item.is_word("all") {
         return Ok(Severities::ALL);
     }
-    let listed = item.list(LogSeverity::ALL.len(), |item| item.member(LogSeverity::ALL))?;
+    let severity = |item: &Item| {
+        LogSeverity::abbreviated(item.string()?).map_or_else(|| item.member(LogSeverity::ALL), Ok)
+    };
+    let listed = if item.is_word("none") {
+        Vec::new()
+    } else {
+        item.list(LogSeverity::ALL.len(), severity)?
+    };
     Ok(listed.into_iter().collect())
 }

@@ -127,6 +127,8 @@ fn a_fault_is_reported_with_its_line_its_key_and_a_mend() {
     check("[retention.alarms]\nmax_size = '1,5 GB'", 2, "retention.alarms.max_size: \"1,5 GB\"");
     check("[stream]\npath = 'x'", 2, "as in [stream.saLogSystem]");
     check("[stream.salogalarm]", 1, "did you mean saLogAlarm?");
+    check("[stream.system]", 1, "did you mean saLogSystem?");
+    check("[stream.a]\nformat = ''", 2, "an empty format");
     check("[stream.'a/b']", 1, "slash");
     check("[stream.a]\nrecord_size = 0\npath = '../x'", 3, "stream.a.path: ");
     check("[stream.a]\nmax_file_size = 200\nrecord_size = 300", 2, "above the file size");
@@ -245,7 +247,7 @@ fn the_command_line_overrides_a_membership_that_no_reload_can_change() {
     let load_with = |text: &str, node: Option<&str>| {
         fs::write(dir.path().join("safd.toml"), text).unwrap();
         let (dir, node) = (Some(dir.path().into()), node.map(String::from));
-        Source { file: None, dir, node, nats: vec!["b:1".into()] }.load().unwrap()
+        Source { dir, node, nats: vec!["b:1".into()], ..Source::default() }.load().unwrap()
     };
     let running = load_with("node_name = 'x'\ncluster.nats = 'a'", Some("n"));
     assert_eq!(running.node_name, "n");

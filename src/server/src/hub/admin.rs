@@ -170,7 +170,10 @@ impl Hub {
                 let config = config.map_err(|fault| Error::invalid(fault.to_string()));
                 let result = config.and_then(|config| hub.configure(config, pledge.as_ref()));
                 match &result {
-                    Ok(()) => info!("reloaded the configuration"),
+                    Ok(()) => {
+                        hub.source = hub.source.clone().pinned();
+                        info!("reloaded the configuration");
+                    }
                     Err(fault) => warn!("kept the running configuration: {fault}"),
                 }
                 pledge.into_iter().for_each(|pledge| hub.redeem(pledge, result.clone()));

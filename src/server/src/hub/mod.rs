@@ -165,7 +165,7 @@ impl Hub {
         if config.cluster.is_none() {
             active.rewind_to(head);
             if let Err(conflict) = streams.check(&config) {
-                warn!("a configured stream must wait for its files: {conflict}");
+                warn!("a stream cannot be as the configuration has it yet: {conflict}");
             }
             streams
                 .configure(&config, head, None)
@@ -198,7 +198,7 @@ impl Hub {
         let mut node = Node::start(&config, memory, base, move || mailbox.wake())
             .map_err(StartError::io("join a cluster from", data))?;
         let mut hub = Self {
-            source,
+            source: source.pinned(),
             started: now.steady,
             now,
             poll,

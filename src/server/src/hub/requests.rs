@@ -271,9 +271,7 @@ impl Hub {
                 self.redeem(pledge, Ok(()));
                 LATER
             }
-            Request::StreamLimit => {
-                Ok(Some(Reply::Limit(self.config.max_application_streams as u64)))
-            }
+            Request::StreamLimit => Ok(Some(Reply::Limit(self.streams.limit() as u64))),
             Request::MessageFormat(class) => {
                 let messages = &self.config.messages;
                 let format = messages.get(&class).or_else(|| messages.get(&ClassId::default()));

@@ -104,10 +104,10 @@ impl Streams {
         self.all.values_mut().for_each(|stream| stream.replay_to(head));
     }
 
-    /// Checks that no stream in `config` would get files that another stream has now.
+    /// Checks that each stream can be as `config` declares it, with no files that another has now.
     pub fn check(&self, config: &Config) -> Result<()> {
         config.streams.iter().try_for_each(|(name, declared)| {
-            self.check_files_are_free(name, &self.declare(name, declared).0.file)
+            self.check_files_are_free(name, &self.declare(name, declared)?.0.file)
         })
     }
 
@@ -119,8 +119,8 @@ impl Streams {
 
     /// Takes up a configuration. `pledge` is kept until the streams' files have changed.
     ///
-    /// A stream that would get another's files stays as it is: two that waited for each other's
-    /// would never write again.
+    /// A stream that fails the [check](Streams::check) stays as it is: two that waited for each
+    /// other's files would never write again.
     pub fn configure(
         &mut self,
         config: &Config,
@@ -130,7 +130,7 @@ impl Streams {
         self.max_created = config.max_application_streams;
         self.set_environment(config);
         for (name, declared) in &config.streams {
-            let (settings, id) = self.declare(name, declared);
+            let Ok((settings, id)) = self.declare(name, declared) else { continue };
             let is_new = id.is_none();
             let id = id.map_or_else(|| new_id(name.kind()), Ok)?;
             let definition =
@@ -167,6 +167,11 @@ impl Streams {
 
     pub fn is_empty(&self) -> bool {
         self.all.is_empty()
+    }
+
+    /// The most streams that programs may have created.
+    pub fn limit(&self) -> usize {
+        self.max_created
     }
 
     pub fn count(&self) -> usize {
@@ -456,12 +461,12 @@ impl Streams {
         &self,
         name: &StreamName,
         declared: &StreamSettings,
-    ) -> (StreamSettings, Option<StreamId>) {
+    ) -> Result<(StreamSettings, Option<StreamId>)> {
         match self.named(name).map(Stream::intended) {
             Ok(Definition { id, settings, declared: Some(old), .. }) => {
-                (policy::merge(name.kind(), old, declared, settings), Some(*id))
+                Ok((policy::merge(name, old, declared, settings)?, Some(*id)))
             }
-            existing => (declared.clone(), existing.ok().map(|definition| definition.id)),
+            existing => Ok((declared.clone(), existing.ok().map(|definition| definition.id))),
         }
     }
 

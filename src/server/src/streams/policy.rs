@@ -75,13 +75,13 @@ pub fn changed(
 }
 
 /// The settings of a stream whose entry in the file has gone from `old` to `new`. A setting that
-/// the file has not changed keeps its `current` value, unless the mixture is not valid.
+/// the file has not changed keeps its `current` value, and the mixture must be valid.
 pub fn merge(
-    kind: StreamKind,
+    name: &StreamName,
     old: &StreamSettings,
     new: &StreamSettings,
     current: &StreamSettings,
-) -> StreamSettings {
+) -> Result<StreamSettings> {
     macro_rules! pick {
         ($($field:ident).+) => {
             if old.$($field).+ == new.$($field).+ { &current.$($field).+ } else { &new.$($field).+ }.to_owned()
@@ -100,7 +100,12 @@ pub fn merge(
         halt_threshold: pick!(halt_threshold),
         severities: pick!(severities),
     };
-    if merged.validate(kind).is_ok() { merged } else { new.clone() }
+    merged.validate(name.kind()).map_err(|error| {
+        Error::invalid(format!(
+            "the stream {name:?} has a setting from safctl that does not fit the file's: {error}"
+        ))
+    })?;
+    Ok(merged)
 }
 
 #[cfg(test)]
@@ -115,9 +120,9 @@ mod tests {
             settings
         };
         let (old, by_hand) = (with(9000, 200), with(9000, 500));
-        let merged = |new| merge(StreamKind::Application, &old, &new, &by_hand);
-        assert_eq!(merged(with(7000, 200)), with(7000, 500));
-        assert_eq!(merged(with(9000, 300)), with(9000, 300));
-        assert_eq!(merged(with(400, 200)), with(400, 200), "a record must fit its file");
+        let merged = |new| merge(&StreamName::configured("x").unwrap(), &old, &new, &by_hand);
+        assert_eq!(merged(with(7000, 200)), Ok(with(7000, 500)));
+        assert_eq!(merged(with(9000, 300)), Ok(with(9000, 300)));
+        assert!(merged(with(400, 200)).is_err(), "a record must fit its file");
     }
 }

@@ -379,10 +379,23 @@ impl Stream {
         };
         let fault = self.fault(now.steady).filter(|_| self.exists());
         let Definition { id, name, .. } = &self.definition;
-        if fullness != self.reported.0 {
+        let mut report = |fullness| {
             let alarm =
                 notices::capacity(&self.definition, fullness, self.condition.file_size, now.wall);
             effects.push(Effect::Alarm(notices::Subject::Capacity(*id), alarm));
+        };
+        match (self.reported.0, fullness) {
+            (before, _) if before == fullness => {}
+            (_, Fullness::Room) if self.has_ended() => report(Fullness::Ended),
+            // One batch has taken it past both levels, and each has its alarm.
+            (Fullness::Room, Fullness::Full)
+                if self.condition.written > 0
+                    && (1..100).contains(&self.definition.settings.halt_threshold) =>
+            {
+                report(Fullness::AboveThreshold);
+                report(fullness);
+            }
+            _ => report(fullness),
         }
         if fault.is_some() != self.reported.1 {
             effects.push(Effect::Alarm(

@@ -68,6 +68,9 @@ fn a_search_bounds_the_results() {
         assert_eq!(texts(&site, flags), expected, "{flags}");
     }
     site.refused("ntfread -b 6", "needs -i");
+    site.refused("ntfread -b before-time", "needs -E");
+    let change = &site.json("ntfsend -T state-change")[0]["id"];
+    assert_eq!(&site.json(&format!("ntfread -i {change}"))[0]["id"], change);
     site.refused("ntfread -b 8", "only-filter");
 }
 

@@ -138,3 +138,33 @@ fn reload_applies_a_good_file_and_points_into_a_bad_one() {
     site.refused("safctl reload", "sync_intervall");
     assert_eq!(site.json("safctl stream show audit")[0]["kind"], "application");
 }
+
+#[test]
+fn a_reload_that_would_undo_settings_by_accident_is_refused() {
+    let site = Site::with_config("[stream.a]\nmax_file_size = 5000\nseverities = ['crit', 'warn']");
+    site.run("safctl stream set a --record-size 1000 --max-files 50");
+    let before = site.json("safctl stream show a");
+    site.configure("[stream.a]\nmax_file_size = 900\nseverities = 'none'");
+    site.refused("safctl reload", "a setting from safctl that does not fit");
+    std::fs::remove_file(site.path("safd.toml")).unwrap();
+    site.refused("safctl reload", "No such file");
+    assert_eq!(site.json("safctl stream show a"), before);
+}
+
+#[test]
+fn the_short_names_always_mean_the_well_known_streams() {
+    let site = Site::new();
+    let name = saf_model::StreamName::new("safLgStr=system").unwrap();
+    let file = saf_model::StreamSettings::default_for(&name).file;
+    let _open = site.session().open_stream(&name, Some(file), saf_testbed::PATIENCE).unwrap();
+    assert_eq!(site.json("safctl stream show system"), site.json("safctl stream show saLogSystem"));
+}
+
+#[test]
+fn status_tells_of_a_log_file_that_cannot_be_written() {
+    let site = Site::new();
+    std::fs::write(site.path("log/plain"), "").unwrap();
+    site.configure("[stream.a]\npath = 'plain'");
+    site.refused("safctl reload", "Not a directory");
+    assert!(site.run("safctl status").contains("FAULT: 1 of the log files"));
+}
