@@ -34,8 +34,10 @@ pub(crate) struct Inspector<'a> {
     pub api: &'a Api<'a>,
     pub outlet: &'a Outlet,
     pub curiosity: &'a Notify,
-    pub replicas: usize,
+    /// The fewest copies that the stream may have.
+    pub least_replicas: usize,
     /// For a stream that has to be created.
+    pub replicas: usize,
     pub max_size: u64,
     /// What the stream held at the last inspection that it passed.
     pub findings: watch::Sender<Extent>,
@@ -118,7 +120,7 @@ impl Inspector<'_> {
         if known.is_some_and(|known| known.created != identity.created) {
             return doubt("has vanished, and another has its name");
         }
-        if let Err(faults) = stream.audit(self.api.names, self.replicas) {
+        if let Err(faults) = stream.audit(self.api.names, self.least_replicas) {
             return Ok(Err(Parting::Fatal(faults)));
         }
         // While it was out of sight, it may have lost its end and grown a new one.

@@ -150,6 +150,12 @@ impl Worker {
             api: &Api { client: &connection.client, names: &self.names },
             outlet: &self.outlet,
             curiosity: &connection.curiosity,
+            // More NATS servers than before are no reason to turn away a node that has been reading.
+            least_replicas: if self.outlet.next() > 1 {
+                self.settings.replicas.unwrap_or(1)
+            } else {
+                self.replicas
+            },
             replicas: self.replicas,
             max_size: self.settings.max_size,
             findings: watch::Sender::default(),

@@ -77,15 +77,14 @@ pub struct Notices {
 }
 
 impl Notices {
-    /// Gives a notification its time and, if it has none, its id, and queues it for the journal.
+    /// Gives a notification its time and its id, and queues it for the journal.
     pub fn post(
         &mut self,
         mut notification: Notification<'static>,
         ids: &mut Ids,
         now: Time,
     ) -> Option<&Notification<'static>> {
-        let given = Some(notification.header.id.0).filter(|&id| id != NotificationId::UNUSED.0);
-        let Some(id) = self.has_room().then(|| given.or_else(|| ids.take(1))).flatten() else {
+        let Some(id) = self.has_room().then(|| ids.take(1)).flatten() else {
             let text = notification.header.text.unwrap_or_default();
             warn!("the journal has no room for the notification {text:?}");
             return None;
@@ -251,8 +250,8 @@ pub fn inherited(stream: Option<&StreamName>, raised: NotificationId) -> Notific
     clearing
 }
 
-/// The alarm with the id `alarm`, that a node has been silent for its whole lease; or its clearing.
-pub fn silence(node: &str, alarm: NotificationId, silent: bool) -> Notification<'static> {
+/// The alarm that a node has been silent for its whole lease; or its clearing.
+pub fn silence(node: &str, silent: bool) -> Notification<'static> {
     let (severity, text) = match silent {
         true => {
             (Severity::Major, format!("The node {node} is silent, and its streams are closed."))
@@ -262,18 +261,13 @@ pub fn silence(node: &str, alarm: NotificationId, silent: bool) -> Notification<
     let details =
         Details::Alarm(Alarm::new(ProbableCause::CommunicationsSubsystemFailure, severity));
     let object = format!("safNode={node}");
-    let mut notification = notice(
+    notice(
         EventType::AlarmCommunication,
         NODE_SILENT,
         (object.as_bytes(), NTF_SERVICE),
         text,
         details,
-    );
-    match silent {
-        true => notification.header.id = alarm,
-        false => notification.correlated = vec![alarm],
-    }
-    notification
+    )
 }
 
 /// The alarm that a node came too late for these messages of its cluster.
@@ -281,7 +275,8 @@ pub fn missed(node: &str, messages: &RangeInclusive<u64>) -> Notification<'stati
     let (first, last) = (messages.start(), messages.end());
     let text = format!(
         "The node {node} missed messages {first} to {last} of the cluster, which JetStream had \
-         deleted. Its history and log files lack what was in them."
+         deleted. Its history and log files lack what was in them, and so do its active alarms \
+         until another node has given it its own."
     );
     let details = Details::Alarm(Alarm::new(ProbableCause::QueueSizeExceeded, Severity::Warning));
     let object = format!("safNode={node}");

@@ -21,6 +21,8 @@ use crate::journal::{Lane, Retention, SyncTicket, View, Writer};
 use crate::relay::Pace;
 use crate::sealed;
 
+/// Where a notification's id has the serial number of its node.
+pub const SERIAL_SHIFT: u32 = 50;
 /// More ids are leased when fewer than this are left.
 const IDS_IN_RESERVE: u64 = 1 << 30;
 
@@ -28,7 +30,7 @@ const IDS_IN_RESERVE: u64 = 1 << 30;
 #[derive(Debug)]
 pub struct Ids {
     leased: Range<u64>,
-    /// Goes above their 50th bit, and keeps the ids of a cluster's nodes apart. A single server has
+    /// Goes into their top bits, and keeps the ids of a cluster's nodes apart. A single server has
     /// 0, and a node has none until it has joined.
     pub serial: Option<u64>,
 }
@@ -42,7 +44,7 @@ impl Ids {
     pub fn take(&mut self, count: u64) -> Option<u64> {
         let (serial, first) = (self.serial?, self.leased.start);
         self.leased.start = first.checked_add(count).filter(|&next| next <= self.leased.end)?;
-        Some((serial << 50) + first)
+        Some((serial << SERIAL_SHIFT) + first)
     }
 }
 

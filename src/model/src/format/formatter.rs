@@ -75,6 +75,11 @@ impl Formatter {
         Self { steps, layout }
     }
 
+    /// Changes what `@Cq` prints.
+    pub fn set_node_name(&mut self, name: &str) {
+        name.clone_into(&mut self.layout.node_name);
+    }
+
     /// Appends the line of `record`, which has the number `id` in its stream.
     pub fn append(&mut self, id: u32, record: &Record, out: &mut Vec<u8>) {
         let (LineLength::Exactly(length) | LineLength::AtMost(length)) = self.layout.length;

@@ -64,6 +64,13 @@ impl List {
         self.alarms.values().map(|entry| &entry.standing)
     }
 
+    /// The alarm that this one would repeat.
+    pub fn like(&self, alarm: &Notification) -> Option<&Standing> {
+        let mut key = Vec::new();
+        write_key(alarm, &mut key);
+        Some(&self.alarms.get(self.by_key.get(&key[..])?)?.standing)
+    }
+
     /// The first alarms with serial numbers `within`. The rest ends where the list does now, so
     /// that a flood cannot keep a client paging.
     pub fn page(&self, within: Range<u64>) -> AlarmPage {

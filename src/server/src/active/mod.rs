@@ -14,7 +14,7 @@ use std::ops::{ControlFlow, Range};
 use std::path::PathBuf;
 use std::time::Instant;
 
-use saf_model::{Direction, Error, ErrorKind, Position, Result};
+use saf_model::{Direction, Error, ErrorKind, Notification, Position, Result};
 use saf_wire::{AlarmPage, Standing};
 use serde::{Deserialize, Serialize};
 use tracing::warn;
@@ -150,6 +150,19 @@ impl Active {
     /// All alarms, if the list is up to date.
     pub fn iter(&self, view: &View) -> Option<impl Iterator<Item = &Standing>> {
         self.live(view).map(|follower| follower.list.iter())
+    }
+
+    /// The alarm that this one would repeat, if the list is up to date.
+    pub fn like(&self, alarm: &Notification, view: &View) -> Option<&Standing> {
+        self.live(view)?.list.like(alarm)
+    }
+
+    /// Reads all that it lacks at once, and returns the number of alarms.
+    pub fn count_now(&mut self, view: &View) -> io::Result<usize> {
+        while let Some(follower) = self.follower.as_mut().filter(|it| it.through < view.head()) {
+            follower.step(view)?;
+        }
+        Ok(self.iter(view).map_or(0, Iterator::count))
     }
 
     pub fn page(&self, within: Range<u64>, view: &View, now: Instant) -> Result<AlarmPage> {

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use std::fs;
 
 use saf_model::{
-    FileAttributes, Filter, FullAction, Kind, Offset, OutboxId, StreamChange, StreamId, StreamName,
-    StreamSettings, Suppression, Time,
+    FileAttributes, Filter, FullAction, Kind, NotificationId, Offset, OutboxId, StreamChange,
+    StreamName, StreamSettings, Suppression, Time,
 };
 use saf_wire::Ack;
 
@@ -54,12 +54,12 @@ fn ops() -> Vec<Op> {
         Op::Suppress(rule("gone")),
         Op::Unsuppress { name: "gone".into() },
         Op::Suppress(rule("added")),
-        Op::Expire { node: node(), heard: 2, alarm: NotificationId(1 << 50 | 5) },
+        Op::Expire { node: node(), heard: 2 },
         Op::Evict { node: node() },
         Op::Admit { node: node() },
         Op::WantAlarms { from: node() },
         Op::Alarms(crate::active::Part { offset: 1, total: 5, bytes: "part".into() }),
-        Op::Ask { name: name(), outbox, offset },
+        Op::Ask { name: name(), outbox, offset, since: 3 },
         Op::Answer {
             name: name(),
             outbox,
@@ -100,7 +100,9 @@ fn follower() -> Cluster {
         home: 13,
         stream_created: Some(1_700_000_000_123_456_789),
         base: Position(40),
-        shared: Shared::default(),
+        missed_through: 2,
+        missed: Some(1..=2),
+        ..Memory::default()
     };
     let mut cluster = Cluster::new(memory, 1, Duration::from_secs(30), Declaration::default());
     for (sequence, parcel) in (1..).zip(parcels()) {

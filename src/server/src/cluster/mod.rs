@@ -17,14 +17,13 @@ mod publishing;
 mod shared;
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
-use saf_model::{NodeReport, NodeState, NotificationId, Origin, Position, Result, StreamName};
+use saf_model::{NodeReport, NodeState, Origin, Position, Result, StreamId, StreamName};
 use saf_wire::{decode, decode_prefix};
 use tracing::warn;
 
-pub use memory::{Memory, SEAL};
+pub use memory::{Memory, Place, SEAL};
 pub use outgoing::{Asker, Outgoing};
 pub use packing::{MAX_BODY_LEN, pack, unpack};
 pub use parcel::{Declaration, Items, Op, encoded};
@@ -47,9 +46,9 @@ const CHECKPOINT_AFTER: (u64, u64) = (4096, 32 << 20);
 #[derive(Debug)]
 pub enum Applied<'a> {
     Nothing,
-    /// Entries for the journal from this position on, and whether they are this node's own. Those
-    /// of an earlier run come with no count of notices.
-    Items(Position, Items<'a>, bool),
+    /// Entries for the journal from this position on, and the serial number of their node. Only
+    /// those of this run of this node come with a count of notices.
+    Items(Position, Items<'a>, u64),
     Change(Box<Change>),
 }
 
@@ -67,8 +66,8 @@ pub struct Change {
     pub marks: Vec<Origin>,
     /// The count of this node's notices that are known to be.
     pub notices: u64,
-    /// This node is back, and clears this alarm about its silence.
-    pub returned: Option<NotificationId>,
+    /// The writes that were in this node's own parcel, if it has missed that.
+    pub acks: Vec<(StreamId, Origin)>,
 }
 
 #[derive(Debug)]
@@ -79,11 +78,11 @@ pub struct Cluster {
     pub trouble: Option<String>,
     /// The size at which JetStream deletes the oldest messages, once the link has said.
     pub max_size: Option<u64>,
-    /// Messages that were deleted before this node had them, until it has said so.
-    pub missed: Option<RangeInclusive<u64>>,
     /// Streams that the node holds with no user that it knows of since its start. They are not
     /// given up while their users may still come back.
     pub orphans: BTreeSet<StreamName>,
+    /// The journal's last entry at the start, and its origin if retention has left it.
+    pub journaled: Option<(Position, Option<Origin>)>,
     epoch: u64,
     last_number: u64,
     lease: Duration,
@@ -108,7 +107,7 @@ impl Cluster {
             outgoing: Outgoing::default(),
             trouble: None,
             max_size: None,
-            missed: None,
+            journaled: None,
             orphans: BTreeSet::new(),
             epoch,
             last_number: 0,
@@ -169,24 +168,38 @@ impl Cluster {
         payload: &'a [u8],
         now: Instant,
     ) -> Result<Applied<'a>, String> {
+        let checksum = Some(crc32fast::hash(payload));
+        if sequence == self.shared().sequence {
+            return if checksum == self.memory.last_checksum {
+                Ok(Applied::Nothing)
+            } else {
+                Err(lost(sequence))
+            };
+        }
+        let parcel = open(sequence, payload)?;
+        self.check_replay(sequence, parcel.as_ref())?;
+        self.memory.last_checksum = checksum;
         let shared = &mut self.memory.shared;
         shared.sequence = sequence;
         for (messages, bytes) in [&mut shared.since_snapshot, &mut self.since_checkpoint] {
             (*messages, *bytes) = (*messages + 1, *bytes + payload.len() as u64);
         }
-        let Some((label, body)) = open(sequence, payload)? else { return Ok(Applied::Nothing) };
+        let Some((label, body)) = parcel else { return Ok(Applied::Nothing) };
         let flight = self.land(&label, now);
-        let is_own = label.node == self.memory.node;
         let applied = match body {
             Body::Join { home, after } => self.apply_join(&label, home, after),
             Body::Ops(ops) => self.apply_ops(&label, ops, flight),
-            Body::Items(mut items) if self.memory.shared.accept(&label, &items.marks) => {
+            Body::Items(mut items) if self.memory.shared.accept(&label, Some(&items.marks)) => {
                 if flight.is_some() {
                     self.outgoing.items.pop_front();
                 } else {
                     items.notices = 0;
                 }
-                Applied::Items(self.memory.position(sequence), items, is_own)
+                Applied::Items(
+                    self.memory.position(sequence),
+                    items,
+                    self.shared().nodes[&label.node].serial,
+                )
             }
             Body::Items(_) => Applied::Nothing,
             Body::Snapshot(_) => {
@@ -205,12 +218,17 @@ impl Cluster {
         let Some((_, Body::Snapshot(shared))) = open(0, payload)? else {
             return Err("the cluster's snapshot cannot be read".into());
         };
-        let first = self.missed.take().map_or(self.shared().sequence + 1, |missed| *missed.start());
-        self.missed = Some(first..=shared.sequence);
-        self.memory.shared = *shared;
+        let memory = &mut self.memory;
+        if shared.sequence > memory.shared.sequence {
+            let first = memory.missed.take().map_or(memory.shared.sequence + 1, |it| *it.start());
+            (memory.missed, memory.missed_through) =
+                (Some(first..=shared.sequence), shared.sequence);
+        }
+        (memory.shared, memory.last_checksum) = (*shared, None);
         let mut change = Change { lasting: true, joined: true, ..Change::default() };
         let me = self.shared().nodes.get(&self.memory.node).filter(|it| it.epoch == self.epoch);
         let last_number = me.map_or(0, |me| me.number);
+        change.marks = me.map(|me| me.marks.clone()).unwrap_or_default();
         // The parcel that was on its way may have come back among the missing messages.
         match self
             .outgoing
@@ -222,7 +240,7 @@ impl Cluster {
                 if let Some(Ok(Body::Items(items))) =
                     self.outgoing.items.pop_front().as_deref().map(decode)
                 {
-                    (change.marks, change.notices) = (items.marks, items.notices);
+                    (change.acks, change.notices) = (items.acks, items.notices);
                 }
             }
             Some(Content::Ops(ops)) => {
@@ -307,16 +325,13 @@ impl Cluster {
     }
 
     fn apply_join(&mut self, label: &Label, home: u64, after: Option<u64>) -> Applied<'static> {
-        let before = self.shared().nodes.get(&label.node).cloned();
         if !self.memory.shared.join(label, home, after) {
             return Applied::Nothing;
         }
         let mut change = Change { lasting: true, joined: true, ..Change::default() };
         if label.epoch == self.epoch {
             (self.has_joined, self.rival) = (true, None);
-            change.returned = before.as_ref().and_then(|before| before.alarm);
-            change.marks =
-                before.filter(|it| it.home == home).map(|it| it.marks).unwrap_or_default();
+            change.marks = self.shared().nodes[&label.node].marks.clone();
         }
         Applied::Change(change.into())
     }
@@ -333,7 +348,7 @@ impl Cluster {
             _ => Vec::new(),
         };
         let shared = &mut self.memory.shared;
-        if !shared.accept(label, &[]) {
+        if !shared.accept(label, None) {
             // What follows from the node's state is made afresh once it has joined again.
             let asked = sent.into_iter().filter(|(op, asker)| {
                 !matches!(asker, Asker::Nobody) || matches!(op, Op::Ask { .. } | Op::Answer { .. })
@@ -361,6 +376,25 @@ impl Cluster {
         Applied::Change(change.into())
     }
 
+    /// Fails if the stream does not have what the journal got from it. New entries would be taken
+    /// for ones that the journal has.
+    fn check_replay(&self, sequence: u64, parcel: Option<&(Label, Body)>) -> Result<(), String> {
+        let Some((head, origin)) = self.journaled else { return Ok(()) };
+        let Some((last, place)) = self.memory.message_of(head).filter(|it| sequence <= it.0) else {
+            return Ok(());
+        };
+        let fits = match parcel {
+            Some((label, _)) if label.epoch == self.epoch => false,
+            _ if sequence < last => true,
+            Some((_, Body::Items(items))) => items
+                .entries
+                .get(place)
+                .is_some_and(|it| origin.is_none_or(|origin| origin == it.0)),
+            _ => false,
+        };
+        if fits { Ok(()) } else { Err(lost(last)) }
+    }
+
     /// Fails if another server that is alive has this node's name.
     fn check_name(&mut self, now: Instant) -> Result<(), String> {
         let Memory { node, cluster, home, shared, .. } = &self.memory;
@@ -379,6 +413,13 @@ impl Cluster {
         }
         Ok(())
     }
+}
+
+fn lost(sequence: u64) -> String {
+    format!(
+        "the cluster's stream in JetStream has lost message {sequence}, which this node has read: \
+         restore it, or start the cluster anew with an empty data_dir on every node"
+    )
 }
 
 /// A message as a parcel, or `None` if something else has published it.

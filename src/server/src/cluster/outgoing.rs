@@ -3,7 +3,7 @@
 //! The next parcel goes only when the last has come back in the stream. So none overtakes another,
 //! and each is made from a state that has all the node's earlier ones in it.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::time::Instant;
 
 use saf_model::{Offset, OutboxId, StreamName};
@@ -54,7 +54,9 @@ pub struct Outgoing {
     /// Those that turned out to have nothing to wait for.
     pub needless: Vec<Pledge>,
     /// Only the latest question and answer about each outbox's writes matter.
-    questions: BTreeMap<(StreamName, OutboxId), Offset>,
+    questions: BTreeSet<(StreamName, OutboxId)>,
+    /// The message with the first write that each open question is about, and the last write.
+    unanswered: BTreeMap<(StreamName, OutboxId), (u64, Offset)>,
     answers: BTreeMap<(StreamName, OutboxId), Ack>,
     /// Whether the last parcel was of ops, so that items have the next turn.
     pub ops_went_last: bool,
@@ -78,8 +80,10 @@ impl Outgoing {
             ops.extend(taken.then_some((op, Asker::Nobody)));
             taken
         };
-        self.questions.retain(|(name, outbox), offset| {
-            !take(Op::Ask { name: name.clone(), outbox: *outbox, offset: *offset })
+        self.questions.retain(|key| {
+            self.unanswered.get(key).is_some_and(|&(since, offset)| {
+                !take(Op::Ask { name: key.0.clone(), outbox: key.1, offset, since })
+            })
         });
         self.answers.retain(|(name, outbox), ack| {
             !take(Op::Answer { name: name.clone(), outbox: *outbox, ack: ack.clone() })
@@ -87,8 +91,23 @@ impl Outgoing {
         ops
     }
 
-    pub fn ask(&mut self, name: StreamName, outbox: OutboxId, offset: Offset) {
-        self.questions.insert((name, outbox), offset);
+    /// `sequence` is the last message so far.
+    pub fn ask(&mut self, name: StreamName, outbox: OutboxId, offset: Offset, sequence: u64) {
+        self.unanswered.entry((name.clone(), outbox)).or_insert((sequence, offset)).1 = offset;
+        self.questions.insert((name, outbox));
+    }
+
+    /// The message `sequence` answers for the writes up to `through`.
+    pub fn note_answer(&mut self, key: &(StreamName, OutboxId), through: Offset, sequence: u64) {
+        match self.unanswered.get_mut(key) {
+            Some((since, last)) if *last > through => *since = sequence,
+            _ => drop(self.unanswered.remove(key)),
+        }
+    }
+
+    /// Forgets the questions about streams that no longer exist.
+    pub fn forget_questions(&mut self, exists: impl Fn(&StreamName) -> bool) {
+        self.unanswered.retain(|(name, _), _| exists(name));
     }
 
     pub fn answer(&mut self, name: StreamName, outbox: OutboxId, ack: Ack) {

@@ -70,11 +70,13 @@ fn seal_part(mut items: Items, acks: &mut Vec<(StreamId, Origin)>) -> Vec<u8> {
 }
 
 /// Adds a parcel's entries to `load`, but for the first `skip`, which the journal has. Every node
-/// journals every entry, so that all have the same positions.
-pub fn unpack(items: &Items, skip: usize, streams: &Streams, load: &mut Load) {
+/// journals every entry, so that all have the same positions. A record is followed by the `serial`
+/// of its node, which a notification has in its id.
+pub fn unpack(items: &Items, serial: u64, skip: usize, streams: &Streams, load: &mut Load) {
     let ids: Vec<_> = items.streams.iter().map(|name| streams.written_here(name)).collect();
+    let (suffix, mut record) = (encoded(&serial), Vec::new());
     for (origin, subject, body) in items.entries.iter().skip(skip) {
-        let sound = body.len() <= MAX_BODY;
+        let sound = body.len() + suffix.len() <= MAX_BODY;
         let (topic, body) = match *subject {
             Subject::Notification(kind, id, time) if sound => {
                 (Topic::Notification { kind, id, time }, &**body)
@@ -83,7 +85,10 @@ pub fn unpack(items: &Items, skip: usize, streams: &Streams, load: &mut Load) {
                 if sound && let Some(&Some(stream)) = ids.get(usize::from(place)) =>
             {
                 *load.records.entry(stream).or_default() += body.len();
-                (Topic::Record { stream }, &**body)
+                record.clear();
+                record.extend_from_slice(body);
+                record.extend_from_slice(&suffix);
+                (Topic::Record { stream }, &record[..])
             }
             _ => (Topic::Record { stream: ELSEWHERE }, &[][..]),
         };

@@ -96,11 +96,10 @@ pub enum Op {
     },
     /// The node's configuration file is new, or has changed.
     Declare(Declaration),
-    /// A node has not been heard for a whole lease since `heard`. `alarm` is the alarm about that.
+    /// A node has not been heard for a whole lease since `heard`.
     Expire {
         node: String,
         heard: u64,
-        alarm: NotificationId,
     },
     Evict {
         node: String,
@@ -108,11 +107,13 @@ pub enum Op {
     Admit {
         node: String,
     },
-    /// Asks the node that has a stream's file to say when these writes are in it.
+    /// Asks the node that has a stream's file to say when these writes are in it. The first of
+    /// them came in the message `since`.
     Ask {
         name: StreamName,
         outbox: OutboxId,
         offset: Offset,
+        since: u64,
     },
     Answer {
         name: StreamName,

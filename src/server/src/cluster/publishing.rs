@@ -4,13 +4,12 @@ use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
 use saf_jetstream::{MAX_MESSAGES, Outgoing as Message};
-use saf_model::{NodeState, NotificationId};
+use saf_model::NodeState;
 use tracing::warn;
 
 use super::outgoing::{Asker, Content, Flight};
 use super::parcel::{Body, Label, Op, VERSION, encoded};
 use super::{Cluster, MAX_BODY_LEN};
-use crate::store::Ids;
 use crate::streams::Streams;
 
 /// So many snapshots are in a full stream. A node that starts from the oldest misses the part of
@@ -34,17 +33,12 @@ impl Cluster {
     }
 
     /// The next message to publish, if none is on its way and there is something to say.
-    pub fn next_message(
-        &mut self,
-        streams: &Streams,
-        ids: &mut Ids,
-        now: Instant,
-    ) -> Option<Message> {
+    pub fn next_message(&mut self, streams: &Streams, now: Instant) -> Option<Message> {
         if self.outgoing.flight.is_some() {
             return None;
         }
         let (content, body) = self.snapshot().or_else(|| match self.is_member() {
-            true => self.ops_or_items(streams, ids, now),
+            true => self.ops_or_items(streams, now),
             false => self.join(now),
         })?;
         self.last_number += 1;
@@ -104,12 +98,7 @@ impl Cluster {
             .then(|| (Content::Join, encoded(&Body::Join { home, after })))
     }
 
-    fn ops_or_items(
-        &mut self,
-        streams: &Streams,
-        ids: &mut Ids,
-        now: Instant,
-    ) -> Option<(Content, Vec<u8>)> {
+    fn ops_or_items(&mut self, streams: &Streams, now: Instant) -> Option<(Content, Vec<u8>)> {
         let mut derived = self.holdings(streams);
         // Records must not reach the stream before the node has claimed their streams again.
         let urgent = derived.iter().any(|(op, _)| matches!(op, Op::Reclaim { .. }));
@@ -126,7 +115,7 @@ impl Cluster {
             }
         }
         derived.splice(0..0, self.declare());
-        derived.extend(self.expiries(ids, now));
+        derived.extend(self.expiries(now));
         self.outgoing.set_pledges_aside();
         let ops = self.outgoing.take_ops(derived);
         match self.outgoing.items.front() {
@@ -168,16 +157,13 @@ impl Cluster {
     }
 
     /// An expiry for each member that has been silent for a lease while this node was listening.
-    fn expiries(&self, ids: &mut Ids, now: Instant) -> Vec<(Op, Asker)> {
+    fn expiries(&self, now: Instant) -> Vec<(Op, Asker)> {
         let listening = self.last_echo.is_some_and(|echo| now - echo <= self.lease / 2);
         let silent = self.heard_at.iter().filter(|&(_, &at)| listening && now - at > self.lease);
         let expire = |(name, _): (&String, _)| {
             let heard =
                 self.shared().nodes.get(name).filter(|it| it.state == NodeState::Member)?.heard;
-            Some((
-                Op::Expire { node: name.clone(), heard, alarm: NotificationId(ids.take(1)?) },
-                Asker::Nobody,
-            ))
+            Some((Op::Expire { node: name.clone(), heard }, Asker::Nobody))
         };
         silent.filter_map(expire).collect()
     }

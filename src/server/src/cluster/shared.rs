@@ -7,8 +7,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use saf_model::{
-    Error, ErrorKind, FileAttributes, NodeState, NotificationId, Origin, Result, StreamId,
-    StreamName, StreamSettings, Suppression,
+    Error, ErrorKind, FileAttributes, NodeState, Origin, Result, StreamId, StreamName,
+    StreamSettings, Suppression,
 };
 use serde::{Deserialize, Serialize};
 
@@ -52,12 +52,10 @@ pub struct Node {
     pub number: u64,
     /// The last message that was from it or changed its state.
     pub heard: u64,
-    /// How far its last parcel went in its outboxes.
+    /// How far its last parcel of items went in its outboxes. A later run may have to release them.
     pub marks: Vec<Origin>,
     /// The checksum of what its configuration file last declared.
     pub declared: Option<u32>,
-    /// The alarm about its silence.
-    pub alarm: Option<NotificationId>,
 }
 
 /// One stream.
@@ -86,12 +84,13 @@ impl Shared {
     }
 
     /// Whether a parcel counts: it is from a member, and is neither a copy nor a straggler.
-    pub fn accept(&mut self, label: &Label, marks: &[Origin]) -> bool {
+    pub fn accept(&mut self, label: &Label, marks: Option<&[Origin]>) -> bool {
         let is_member = self.is_member(&label.node, label.epoch);
         let node =
             self.nodes.get_mut(&label.node).filter(|it| is_member && label.number > it.number);
         node.map(|it| {
-            (it.number, it.heard, it.marks) = (label.number, self.sequence, marks.to_vec())
+            (it.number, it.heard) = (label.number, self.sequence);
+            marks.into_iter().for_each(|marks| marks.clone_into(&mut it.marks));
         })
         .is_some()
     }
@@ -114,9 +113,8 @@ impl Shared {
             epoch: label.epoch,
             number: label.number,
             heard: self.sequence,
-            marks: Vec::new(),
+            marks: same_home.map(|old| old.marks.clone()).unwrap_or_default(),
             declared: same_home.and_then(|old| old.declared),
-            alarm: None,
         };
         self.nodes.insert(label.node.clone(), node);
         if is_new {
@@ -132,7 +130,15 @@ impl Shared {
             Op::Open { name, create } => self.open(from, name, create.as_ref()),
             Op::Reclaim { name, settings, host } => {
                 if !self.streams.contains_key(name) {
-                    self.create(name, settings.clone(), host.clone());
+                    let mut settings = settings.clone();
+                    if self.check_files_are_free(name, &settings.file).is_err() {
+                        // Another stream has taken its files meanwhile.
+                        let (file_name, suffix) =
+                            (&mut settings.file.file_name, format!("-{}", self.sequence));
+                        file_name.truncate(FileAttributes::MAX_FILE_NAME_LEN - suffix.len());
+                        file_name.extend(suffix.bytes());
+                    }
+                    self.create(name, settings, host.clone());
                 }
                 self.open(from, name, None)
             }
@@ -159,12 +165,11 @@ impl Shared {
                 Ok(())
             }
             Op::Declare(declaration) => self.declare(from, declaration),
-            Op::Expire { node, heard, alarm } => {
+            Op::Expire { node, heard } => {
                 let silent = self.node(node)?;
                 if silent.state != NodeState::Member || silent.heard != *heard {
                     return Err(Error::new(ErrorKind::NoOp, "the node has been heard since"));
                 }
-                silent.alarm = Some(*alarm);
                 self.set_state(node, NodeState::Silent)
             }
             Op::Evict { node } => {

@@ -134,7 +134,7 @@ fn a_fault_is_reported_with_its_line_its_key_and_a_mend() {
     check("[stream.a]\nmax_file_size = 200\nrecord_size = 300", 2, "above the file size");
     check("[stream.a]\nfull_action = 'rotat'", 2, "did you mean rotate?");
     check("[stream.a]\nmax_files = 2\nfull_action = 'wrap'", 2, "applies only with");
-    check("[stream.a]\nseverities = [\n'alert',\n'warn']", 4, "did you mean warning?");
+    check("[stream.a]\nseverities = [\n'alert',\n'warnign']", 4, "did you mean warning?");
     check("[stream.saLogAlarm]\nseverities = ['alert']", 2, "has no severity filter");
     check("[stream.a]\nfile_name = 'saLogSystem'", 1, r#""saLogSystem" has the same files"#);
     check("[suppress]\nname = 'a'", 1, "[[suppress]], with two pairs");

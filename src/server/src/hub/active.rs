@@ -1,13 +1,14 @@
 //! The hub's part in the active alarms: their jobs, their pages, and their way between nodes.
 
 use std::ops::Range;
+use std::time::Duration;
 
 use saf_model::NodeState;
 use saf_wire::{Reply, Standing, decode, encode};
 
-use super::Hub;
 use super::requests::Handled;
-use crate::cluster::{Asker, Cluster, Op};
+use super::{Hub, Node};
+use crate::cluster::{Asker, Cluster, Memory, Op};
 use crate::notices::{self, Subject};
 use crate::relay::Pace;
 
@@ -63,6 +64,31 @@ impl Hub {
             self.unfinished = true;
         }
         self.capacity_checked = true;
+    }
+
+    /// Clears the alarm that this node is silent. It looks each second, since the node that raises
+    /// it may do so after this one is back.
+    pub(super) fn clear_own_silence(&mut self, node: &mut Node) {
+        let now = self.now.steady;
+        let is_due = node.silence_check.is_none_or(|last| now >= last + Duration::from_secs(1));
+        if is_due
+            && node.cluster.blockage(now).is_none()
+            && self.notices.journaled >= self.notices.made
+        {
+            node.silence_check = Some(now);
+            let mut clearing = notices::silence(&node.cluster.memory.node, false);
+            if let Some(raised) = self.active.like(&clearing, self.store.view()) {
+                clearing.correlated.push(raised.id);
+                self.post(clearing);
+            }
+        }
+    }
+
+    /// Has the list fetched from another node, if this one has missed messages of late.
+    pub(super) fn note_gap(&mut self, memory: &Memory) {
+        if memory.missed.is_some() {
+            self.active.note_gap(memory.missed_through);
+        }
     }
 
     /// Asks another member for its list, if this node's has a gap.

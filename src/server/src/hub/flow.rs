@@ -262,7 +262,8 @@ impl Hub {
             }
             Effect::Unused(name, pledge) => self.tell_cluster(|it| it.closers.push((name, pledge))),
             Effect::Ask(name, outbox, offset) => {
-                self.tell_cluster(|it| it.ask(name, outbox, offset))
+                let sequence = self.cluster().map_or(0, |cluster| cluster.shared().sequence);
+                self.tell_cluster(|it| it.ask(name, outbox, offset, sequence))
             }
             Effect::Answer(name, outbox, ack) => {
                 self.tell_cluster(|it| it.answer(name, outbox, ack))

@@ -8,6 +8,7 @@ mod admin;
 mod alarms;
 mod connections;
 mod flow;
+mod membership;
 mod node;
 mod requests;
 mod stopping;
@@ -139,7 +140,7 @@ impl Hub {
         let rules_path = admin::rules_path(&config);
         let added =
             suppression::SEAL.load(&rules_path).map_err(StartError::io("read", &rules_path))?;
-        let memory = Node::recall(&config)?;
+        let memory = membership::recall(&config)?;
         let alarms_path = data.join("storage-alarms");
         let outstanding =
             Outstanding::load(&alarms_path).map_err(StartError::io("read", &alarms_path))?;
@@ -195,8 +196,19 @@ impl Hub {
             start_polling().map_err(StartError::io("serve", &config.socket))?;
         let jobs = Jobs::new(waker);
         let mailbox = jobs.mailbox();
-        let mut node = Node::start(&config, memory, base, move || mailbox.wake())
-            .map_err(StartError::io("join a cluster from", data))?;
+        let join = |settings| {
+            let memory = match memory {
+                Some(memory) => memory,
+                None => {
+                    let burden = (outboxes.iter().count(), active.count_now(store.view())?);
+                    membership::begin(&config, settings, base, burden)?
+                }
+            };
+            let memory = membership::settle(&config, memory)?;
+            Node::start(&config, settings, memory, store.view(), move || mailbox.wake())
+        };
+        let node = config.cluster.as_ref().map(join).transpose();
+        let mut node = node.map_err(StartError::io("join a cluster from", data))?;
         let mut hub = Self {
             source: source.pinned(),
             started: now.steady,
@@ -247,6 +259,7 @@ impl Hub {
                 hub.streams.add_user(stream);
             }
             node.cluster.note_orphans(&hub.streams);
+            hub.note_gap(&node.cluster.memory);
         }
 
         hub.node = node;

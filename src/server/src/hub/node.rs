@@ -1,21 +1,24 @@
 //! The hub as a node of a cluster: between the link, the [`Cluster`] and all the rest.
 
 use std::io;
+use std::sync::Arc;
+use std::time::Instant;
 
 use saf_jetstream::{Event, Link};
-use saf_model::{Error, ErrorKind, Position, Result, StreamName};
-use saf_wire::Reply;
+use saf_model::{Error, ErrorKind, Offset, Position, Result, StreamName};
+use saf_wire::{Ack, Reply};
 use tracing::{info, warn};
 
 use super::Hub;
 use super::requests::{Handled, LATER};
 use crate::cluster::{
-    self, Applied, Asker, Change, Cluster, Declaration, Items, Memory, Op, Outgoing, SEAL,
+    self, Applied, Asker, Change, Cluster, Declaration, Items, Memory, Op, Outgoing,
 };
-use crate::config::Config;
+use crate::config::{self, Config};
+use crate::journal::View;
 use crate::session::Caller;
-use crate::streams::Occasion;
-use crate::{StartError, notices, random, sealed};
+use crate::streams::{Occasion, Waiter};
+use crate::{notices, random};
 
 /// The most messages applied in one turn.
 const MESSAGES: usize = 64;
@@ -26,53 +29,24 @@ pub struct Node {
     /// A change that waits for its checkpoint.
     unsettled: Option<Box<Change>>,
     was_serving: bool,
+    /// When it last looked for an alarm about its own silence.
+    pub silence_check: Option<Instant>,
 }
 
 impl Node {
-    /// What the data directory says of a cluster, which must be what the configuration says.
-    pub fn recall(config: &Config) -> Result<Option<Memory>, StartError> {
-        let path = Memory::path(config);
-        let memory: Option<Memory> = SEAL.load(&path).map_err(StartError::io("read", &path))?;
-        let configured = config.cluster.as_ref().map(|it| (&it.link.cluster, &config.node_name));
-        match memory {
-            Some(Memory { cluster, node, .. }) if configured != Some((&cluster, &node)) => {
-                Err(StartError::OtherNode { path, node, cluster })
-            }
-            memory => Ok(memory),
-        }
-    }
-
-    /// Starts to join, if the configuration names a cluster. `base` is past all positions so far.
+    /// Starts to join. `view` is the journal as it was recovered.
     pub fn start(
         config: &Config,
-        memory: Option<Memory>,
-        base: Position,
+        settings: &config::Cluster,
+        memory: Memory,
+        view: &View,
         wake: impl Fn() + Send + Sync + 'static,
-    ) -> io::Result<Option<Self>> {
-        let Some(settings) = &config.cluster else { return Ok(None) };
-        let memory = match memory {
-            Some(memory) => memory,
-            None => {
-                let (cluster, node) = (settings.link.cluster.clone(), config.node_name.clone());
-                let shared = Default::default();
-                let memory = Memory {
-                    cluster,
-                    node,
-                    home: random::id()?,
-                    stream_created: None,
-                    base,
-                    shared,
-                };
-                // Before anything is published under its name, so that it is known again.
-                sealed::replace(&Memory::path(config), &SEAL.seal(&memory))?;
-                memory
-            }
-        };
+    ) -> io::Result<Self> {
         let declaration = declaration(config).map_err(io::Error::other)?;
-        let link =
-            Link::start(settings.link.clone(), &memory.node, memory.shared.sequence + 1, wake)?;
-        let cluster = Cluster::new(memory, random::id()?, settings.lease, declaration);
-        Ok(Some(Self { cluster, link, unsettled: None, was_serving: false }))
+        let link = Link::start(settings.link.clone(), &memory.node, memory.first_to_read(), wake)?;
+        let mut cluster = Cluster::new(memory, random::id()?, settings.lease, declaration);
+        cluster.journaled = Some((view.head(), view.last_origin()?));
+        Ok(Self { cluster, link, unsettled: None, was_serving: false, silence_check: None })
     }
 
     /// Whether it has joined, or has found out why it cannot.
@@ -168,6 +142,7 @@ impl Hub {
         let Some(mut node) = self.node.take() else { return Ok(()) };
         let followed = self.follow_stream(&mut node);
         self.ask_for_alarms(&mut node.cluster);
+        self.clear_own_silence(&mut node);
         self.publish(&mut node);
         self.node = Some(node);
         self.give_up_waiting();
@@ -195,13 +170,13 @@ impl Hub {
                 Event::Message { sequence, payload } => {
                     match cluster.apply(sequence, &payload, now)? {
                         Applied::Nothing => {}
-                        Applied::Items(first, items, is_own) => self.journal(first, items, is_own),
+                        Applied::Items(first, items, serial) => self.journal(first, items, serial),
                         Applied::Change(change) => node.unsettled = Some(change),
                     }
                 }
                 Event::Snapshot { payload, .. } => {
                     node.unsettled = Some(cluster.jump(&payload, now)?);
-                    self.active.note_gap(cluster.shared().sequence);
+                    self.note_gap(&cluster.memory);
                     cluster
                         .message_in_flight()
                         .into_iter()
@@ -212,11 +187,11 @@ impl Hub {
                     if *cluster.memory.stream_created.get_or_insert(stream_created)
                         != stream_created
                     {
-                        return Err(format!(
-                            "the cluster's stream in JetStream has been replaced: to join the new one, \
-                             remove {:?} on every node",
-                            Memory::path(&self.config)
-                        ));
+                        return Err(
+                            "the cluster's stream in JetStream has been replaced: restore it, or \
+                                    start this node anew with an empty data_dir"
+                                .into(),
+                        );
                     }
                 }
                 Event::Trouble(trouble) => {
@@ -254,9 +229,7 @@ impl Hub {
             return;
         }
         let cluster = &mut node.cluster;
-        if let Some(message) =
-            cluster.next_message(&self.streams, &mut self.store.ids, self.now.steady)
-        {
+        if let Some(message) = cluster.next_message(&self.streams, self.now.steady) {
             node.link.publish(message);
         }
         for pledge in std::mem::take(&mut cluster.outgoing.needless) {
@@ -265,12 +238,18 @@ impl Hub {
     }
 
     /// Starts a parcel's entries on their way into the journal.
-    fn journal(&mut self, first: Position, items: Items, is_own: bool) {
+    fn journal(&mut self, first: Position, items: Items, serial: u64) {
         let skip = (self.store.view().head().0 + 1).saturating_sub(first.0);
         let mut load = self.new_load();
-        cluster::unpack(&items, skip.try_into().unwrap_or(usize::MAX), &self.streams, &mut load);
+        cluster::unpack(
+            &items,
+            serial,
+            skip.try_into().unwrap_or(usize::MAX),
+            &self.streams,
+            &mut load,
+        );
         load.first = Some(Position(first.0 + skip));
-        if is_own {
+        if self.store.ids.serial == Some(serial) {
             load.acks
                 .extend(items.acks.iter().map(|(stream, it)| ((*stream, it.outbox), it.offset)));
             (load.taken, load.notices) = (items.marks, items.notices);
@@ -279,9 +258,10 @@ impl Hub {
     }
 
     fn act_on(&mut self, node: &mut Node, change: Change) {
-        let Change { lasting, ours, ops, joined, marks, notices, returned } = change;
+        let Change { lasting, ours, ops, joined, marks, notices, acks } = change;
         let mut load = self.new_load();
         (load.taken, load.notices) = (marks, notices);
+        load.acks.extend(acks.iter().map(|(stream, it)| ((*stream, it.outbox), it.offset)));
         self.append(load);
 
         let mut occasion = Occasion { ours, pledges: Vec::new() };
@@ -298,6 +278,8 @@ impl Hub {
         }
         if lasting {
             self.conform(&node.cluster, &occasion);
+            let Cluster { memory, outgoing, .. } = &mut node.cluster;
+            outgoing.forget_questions(|name| memory.shared.streams.contains_key(name));
         }
         drop(occasion);
         if joined {
@@ -305,15 +287,17 @@ impl Hub {
         }
         for (op, result, asker) in outcomes {
             self.exchange_alarms(&op, &mut node.cluster);
-            self.conclude(op, result, asker, ours);
+            self.conclude(&mut node.cluster, op, result, asker, ours);
         }
-        self.announce_standing(node, returned);
+        self.announce_standing(node);
     }
 
     /// Brings ids, streams, rules and clients into line with the shared state.
     pub(super) fn conform(&mut self, cluster: &Cluster, occasion: &Occasion) {
         self.store.ids.serial = cluster.memory.serial();
         let shared = cluster.shared();
+        self.streams.nodes =
+            Arc::new(shared.nodes.iter().map(|(name, it)| (it.serial, name.clone())).collect());
         if shared.declaration.is_some() {
             let head = self.store.view().head();
             self.streams.follow(
@@ -333,7 +317,14 @@ impl Hub {
     }
 
     /// Does what one op asks of this node, and answers whoever waited for it.
-    fn conclude(&mut self, op: Op, result: Result<()>, asker: Asker, ours: bool) {
+    fn conclude(
+        &mut self,
+        cluster: &mut Cluster,
+        op: Op,
+        result: Result<()>,
+        asker: Asker,
+        ours: bool,
+    ) {
         match (op, &result) {
             (Op::Open { name, .. }, _) if let Asker::Opener(opener) = asker => {
                 self.resume(opener.caller);
@@ -345,13 +336,26 @@ impl Hub {
                 // It fails where the stream has no files, and then there is nothing to rotate.
                 let _ = self.streams.rotate(&name, pledge);
             }
-            (Op::Ask { name, outbox, offset }, _) if !ours => {
-                self.streams.answer_later(&name, outbox, offset)
+            (Op::Ask { name, outbox, offset, since }, _) if !ours => {
+                match self.streams.written_here(&name) {
+                    // The file lacks the records that were in messages which this node has missed.
+                    Some(stream) if since <= cluster.memory.missed_through => {
+                        let ack =
+                            Ack { stream, through: offset, refused: vec![Offset(0)..=offset] };
+                        cluster.outgoing.answer(name, outbox, ack);
+                    }
+                    Some(stream) => self.streams.add_waiter(stream, Waiter::Node(outbox, offset)),
+                    None => {}
+                }
             }
-            (Op::Answer { name, outbox, ack }, _) => self.streams.take_answer(&name, outbox, ack),
-            (Op::Expire { node, alarm, .. }, Ok(())) if ours => {
+            (Op::Answer { name, outbox, ack }, _) => {
+                let sequence = cluster.shared().sequence;
+                cluster.outgoing.note_answer(&(name.clone(), outbox), ack.through, sequence);
+                self.streams.take_answer(&name, outbox, ack);
+            }
+            (Op::Expire { node, .. }, Ok(())) if ours => {
                 warn!("the node {node:?} has been silent for its whole lease: closed its streams");
-                self.post(notices::silence(&node, alarm, true));
+                self.post(notices::silence(&node, true));
             }
             (Op::Declare(_), Err(refusal)) if ours => {
                 warn!("the cluster kept its configuration: {refusal}")
@@ -364,13 +368,10 @@ impl Hub {
     }
 
     /// Says so when the node starts or ceases to serve.
-    fn announce_standing(&mut self, node: &mut Node, returned: Option<saf_model::NotificationId>) {
+    fn announce_standing(&mut self, node: &mut Node) {
         let cluster = &mut node.cluster;
         let name = cluster.memory.node.clone();
-        if let Some(alarm) = returned {
-            self.post(notices::silence(&name, alarm, false));
-        }
-        if let Some(missed) = cluster.missed.take_if(|_| self.store.ids.are_at_hand()) {
+        if let Some(missed) = cluster.memory.missed.take_if(|_| self.store.ids.are_at_hand()) {
             let notice = notices::missed(&name, &missed);
             warn!("{:?}", notice.header.text.clone().unwrap_or_default());
             self.post(notice);

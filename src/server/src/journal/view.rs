@@ -8,10 +8,10 @@ use std::io;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use saf_model::{Position, Time};
+use saf_model::{Direction, Origin, Position, Time};
 
 use super::segment::Segment;
-use super::{Entry, Lane, Scan, Scanned, scan};
+use super::{Entry, Key, Lane, Scan, Scanned, scan};
 
 /// How far a lane has come, and how much it holds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -54,6 +54,17 @@ impl View {
     /// The position of the last entry in any lane, even if that has been retired.
     pub fn head(&self) -> Position {
         self.head
+    }
+
+    /// Where the last entry came from, unless it has been retired.
+    pub fn last_origin(&self) -> io::Result<Option<Origin>> {
+        let lanes = Lane::ALL.map(|_| Some(self.head..=self.head));
+        let (scan, mut origin) = (Scan { lanes, direction: Direction::Older, key: Key::Any }, None);
+        self.scan(&scan, usize::MAX, |entry| {
+            origin = Some(entry.origin);
+            ControlFlow::Break(())
+        })?;
+        Ok(origin)
     }
 
     /// The state of one lane.

@@ -85,6 +85,8 @@ struct Counts {
 
 /// The writer of one stream's files.
 pub struct Output {
+    /// In a cluster, the node that the next records come from.
+    pub writer: Option<String>,
     environment: Arc<Environment>,
     /// That of `environment`.
     fingerprint: u32,
@@ -134,6 +136,7 @@ impl Output {
 
     fn with(environment: Arc<Environment>, store: Store, state: State) -> Self {
         Self {
+            writer: None,
             fingerprint: environment.fingerprint(),
             environment,
             state,

@@ -82,6 +82,9 @@ impl Output {
             let attached = self.attached.as_mut().expect("a write starts by attaching");
             let Batch { lines, marks } = &mut self.batch;
             let (start, id) = (lines.len(), self.state.next_id.wrapping_add(marks.len() as u32));
+            if let Some(writer) = &self.writer {
+                attached.formatter.set_node_name(writer);
+            }
             attached.formatter.append(id, record, lines);
             let end = lines.len();
             if attached.ahead.is_some() {

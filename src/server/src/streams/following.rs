@@ -6,12 +6,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use saf_model::{Offset, OutboxId, Position, StreamId, StreamName, StreamSettings};
+use saf_model::{OutboxId, Position, StreamId, StreamName, StreamSettings};
 use saf_wire::Ack;
 
 use super::remote::Remote;
 use super::stream::{Birth, Order, Stream};
-use super::{Effect, Streams, Waiter};
+use super::{Effect, Streams};
 use crate::output::{Definition, Output};
 use crate::session::Pledge;
 
@@ -69,7 +69,17 @@ impl Streams {
                 stream.add_order(Order::Declare(definition.into()), occasion.pledge_for(&name));
             }
         }
+        let mut inherited = BTreeMap::new();
         self.remote.retain(|&id, remote| {
+            // The stream has ended and begun again, with its file here. Its users keep their id.
+            if let Some(here) =
+                wanted.get_mut(&remote.name).filter(|it| it.here && remote.users > 0)
+            {
+                here.definition.id = id;
+                inherited.insert(id, remote.users);
+                remote.refuse_all(&mut self.effects);
+                return false;
+            }
             let is_it = |it: &Wanted| remote.users > 0 || (!it.here && it.definition.id == id);
             if !wanted.get(&remote.name).is_some_and(is_it) {
                 return remote.users > 0;
@@ -88,8 +98,9 @@ impl Streams {
                 let declarer = occasion.pledge_for(&definition.name).filter(|_| !created);
                 let output = Output::new(Arc::clone(&self.environment), definition, born);
                 let birth = if created { Birth::Created } else { Birth::Declared };
-                self.all.entry(id).or_insert_with(|| Stream::new(output, head, birth)).declarer =
-                    declarer;
+                let stream = self.all.entry(id).or_insert_with(|| Stream::new(output, head, birth));
+                stream.users += inherited.remove(&id).unwrap_or(0);
+                stream.declarer = declarer;
             } else {
                 self.remote.insert(id, Remote::new(id, definition.name, definition.settings));
             }
@@ -116,13 +127,6 @@ impl Streams {
     /// Whether the journal holds as much as it may for streams that are stuck.
     pub fn journal_is_full(&self) -> bool {
         self.journal_is_full
-    }
-
-    /// Another node wants to know when these writes are in our file.
-    pub fn answer_later(&mut self, name: &StreamName, outbox: OutboxId, offset: Offset) {
-        if let Some(id) = self.written_here(name) {
-            self.add_waiter(id, Waiter::Node(outbox, offset));
-        }
     }
 
     /// Another node says that writes are in its file.

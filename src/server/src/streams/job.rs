@@ -1,8 +1,9 @@
 //! The disk work of one stream. A job owns the stream's files while it runs.
 
-use std::io;
+use std::collections::BTreeMap;
 use std::ops::{ControlFlow, RangeInclusive};
 use std::sync::Arc;
+use std::{io, iter};
 
 use saf_model::{
     Direction, Error, ErrorKind, FileAttributes, Header, Position, Record, Result, StreamKind, Time,
@@ -12,6 +13,7 @@ use saf_wire::{decode, decode_prefix};
 use crate::journal::{Batch, Entry, Key, Lane, Scan, Scanned, Topic, View};
 use crate::output::{Definition, Output, Renamed};
 use crate::relay::Pace;
+use crate::store::SERIAL_SHIFT;
 
 /// The most of the journal that one job reads.
 const EFFORT: usize = 1 << 20;
@@ -36,8 +38,12 @@ pub struct Job {
     pub(super) now: Time,
     /// Other streams' files that have the name which this job starts to use, under another path.
     pub(super) namesakes: Vec<FileAttributes>,
+    pub(super) nodes: Nodes,
     pub pace: Pace,
 }
+
+/// The names of a cluster's nodes, by their serial numbers.
+pub type Nodes = Arc<BTreeMap<u64, String>>;
 
 /// What came of a [`Job`]: how the file's name changed, if it did.
 pub type Outcome = Result<Option<Renamed>>;
@@ -51,8 +57,8 @@ impl Job {
         }
         let outcome = match &self.task {
             Task::Open => output.open(now).map(|()| None),
-            Task::Write(batch, end) => done(write(output, batch.iter(), *end, now)),
-            Task::Replay(view, range) => done(replay(output, view, range, now)),
+            Task::Write(batch, end) => done(write(output, &self.nodes, batch.iter(), *end, now)),
+            Task::Replay(view, range) => done(replay(output, &self.nodes, view, range, now)),
             Task::Check => done(output.check(now)),
             Task::Change(definition) => output.change(Definition::clone(definition), now),
             Task::Rotate => output.rotate(now),
@@ -73,29 +79,49 @@ pub fn notification_lane(kind: StreamKind) -> Option<Lane> {
 
 fn write<'a>(
     output: &mut Output,
+    nodes: &Nodes,
     entries: impl Iterator<Item = Entry<'a>>,
     end: Position,
     now: Time,
 ) -> io::Result<()> {
     let Definition { id, name, .. } = output.definition();
     let (id, lane) = (*id, notification_lane(name.kind()));
-    let records = entries.filter_map(|entry| {
-        let record = match entry.topic {
-            Topic::Record { stream } if stream == id => decode(entry.body),
-            topic if Some(topic.lane()) == lane => {
-                decode_prefix::<Header>(entry.body).map(Record::from)
+    let records = entries.filter_map(|Entry { position, origin, topic, body, .. }| {
+        let (record, serial) = match topic {
+            Topic::Record { stream } if stream == id => with_serial(body, !nodes.is_empty())?,
+            Topic::Notification { id, .. } if Some(topic.lane()) == lane => {
+                (decode_prefix::<Header>(body).ok()?.into(), id.0 >> SERIAL_SHIFT)
             }
             _ => return None,
         };
-        Some((entry.position, entry.origin, record.ok()?))
+        Some((serial, (position, origin, record)))
     });
-    output.write(records, now)?;
+    // A batch comes from one node, so only a replay takes more than one round.
+    let mut records = records.peekable();
+    loop {
+        let serial = records.peek().map_or(0, |(serial, _)| *serial);
+        output.writer = nodes.get(&serial).cloned();
+        let run = iter::from_fn(|| records.next_if(|it| it.0 == serial).map(|it| it.1));
+        output.write(run, now)?;
+        if records.peek().is_none() {
+            break;
+        }
+    }
     output.advance(end);
     Ok(())
 }
 
+/// A node's journal has the serial number of a record's node after it, and a single server's does
+/// not. A directory may have been both.
+#[inline]
+fn with_serial(body: &[u8], is_node: bool) -> Option<(Record<'_>, u64)> {
+    let own = || decode_prefix(body).ok().map(|record| (record, 0));
+    is_node.then(|| decode(body).ok()).flatten().or_else(own)
+}
+
 fn replay(
     output: &mut Output,
+    nodes: &Nodes,
     view: &View,
     range: &RangeInclusive<Position>,
     now: Time,
@@ -116,7 +142,7 @@ fn replay(
     })?;
     let end = if let Scanned::Through(position) = scanned { position } else { *range.end() };
     let entries = entries.into_iter().map(|(entry, place)| Entry { body: &bodies[place], ..entry });
-    write(output, entries, end, now)
+    write(output, nodes, entries, end, now)
 }
 
 fn done(result: io::Result<()>) -> Outcome {

@@ -34,7 +34,7 @@ use crate::notices::Subject;
 use crate::output::{Definition, Environment, Output, SyncTicket};
 use crate::relay::Pace;
 use crate::session::Pledge;
-use job::notification_lane;
+use job::{Nodes, notification_lane};
 use policy::well_known_id;
 use remote::Remote;
 use stream::{Birth, Order, Stream};
@@ -70,6 +70,7 @@ pub enum Admission {
 
 pub struct Streams {
     pub effects: Vec<Effect>,
+    pub nodes: Nodes,
     all: BTreeMap<StreamId, Stream>,
     remote: BTreeMap<StreamId, Remote>,
     /// Whether a cluster says when streams end.
@@ -90,6 +91,7 @@ impl Streams {
         let (effects, remote, clustered) = (Vec::new(), BTreeMap::new(), config.cluster.is_some());
         Ok(Self {
             effects,
+            nodes: Nodes::default(),
             all,
             remote,
             clustered,
@@ -355,7 +357,9 @@ impl Streams {
             }
             if stream.files_wanted().is_some() {
                 claims.push(*id);
-            } else if let Some(job) = stream.next_job(view, now, self.environment.sync_always) {
+            } else if let Some(job) =
+                stream.next_job(view, now, self.environment.sync_always, &self.nodes)
+            {
                 start(*id, Work::Job(job));
             }
             stream.report_alarms(now, &mut self.effects);
@@ -369,8 +373,8 @@ impl Streams {
                 in_use.filter(|it| it.file_name == wanted.file_name).cloned().collect();
             let taken = namesakes.iter().any(|it| it.shares_files_with(wanted));
             let stream = self.all.get_mut(&id).filter(|_| !taken);
-            if let Some(job) =
-                stream.and_then(|it| it.next_job(view, now, self.environment.sync_always))
+            if let Some(job) = stream
+                .and_then(|it| it.next_job(view, now, self.environment.sync_always, &self.nodes))
             {
                 start(id, Work::Job(Job { namesakes, ..job }));
             }

@@ -69,6 +69,17 @@ impl Remote {
         effects.push(Effect::Ack(outbox, Ack { stream: self.id, ..ack }));
     }
 
+    /// Nobody will answer any more.
+    pub fn refuse_all(&mut self, effects: &mut Vec<Effect>) {
+        for (outbox, through) in self.asked.clone() {
+            self.settle(
+                outbox,
+                Ack { stream: self.id, through, refused: vec![Offset(0)..=through] },
+                effects,
+            );
+        }
+    }
+
     pub fn report(&self) -> StreamReport {
         StreamReport {
             name: self.name.clone(),

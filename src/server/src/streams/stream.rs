@@ -14,7 +14,7 @@ use saf_wire::{Ack, OpenKey};
 use tracing::warn;
 
 use super::Effect;
-use super::job::{Job, Outcome, Task};
+use super::job::{Job, Nodes, Outcome, Task};
 use crate::clock::{Now, earliest};
 use crate::health::Health;
 use crate::journal::{Batch, View};
@@ -277,7 +277,13 @@ impl Stream {
         self.new_environment = Some(environment);
     }
 
-    pub fn next_job(&mut self, view: &View, now: Now, sync_always: bool) -> Option<Job> {
+    pub fn next_job(
+        &mut self,
+        view: &View,
+        now: Now,
+        sync_always: bool,
+        nodes: &Nodes,
+    ) -> Option<Job> {
         if !self.working.may_start(now.steady) {
             return None;
         }
@@ -305,7 +311,14 @@ impl Stream {
         self.working.start(now.steady);
         let writes = matches!(task, Task::Write(..) | Task::Replay(..));
         let pace = if writes && !sync_always { self.pace } else { Pace::Slow };
-        Some(Job { output, task, now: now.wall, namesakes: Vec::new(), pace })
+        Some(Job {
+            output,
+            task,
+            now: now.wall,
+            namesakes: Vec::new(),
+            nodes: Arc::clone(nodes),
+            pace,
+        })
     }
 
     pub fn finish(

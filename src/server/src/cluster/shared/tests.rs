@@ -47,14 +47,14 @@ impl Shared {
     }
 
     fn expire(&mut self, node: &str, heard: u64) -> Result<()> {
-        self.next().apply("b", &Op::Expire { node: node.into(), heard, alarm: NotificationId(9) })
+        self.next().apply("b", &Op::Expire { node: node.into(), heard })
     }
 }
 
 #[test]
 fn a_parcel_counts_once_however_late_its_copy_comes() {
     let mut shared = Shared::of_two();
-    let accepted = [2, 2, 3, 2].map(|number| shared.next().accept(&label("a", 1, number), &[]));
+    let accepted = [2, 2, 3, 2].map(|number| shared.next().accept(&label("a", 1, number), None));
     assert_eq!(accepted, [true, false, true, false]);
 }
 
@@ -63,7 +63,7 @@ fn nothing_from_an_earlier_run_counts_after_a_join() {
     let mut shared = Shared::of_two();
     let heard = shared.heard("a");
     assert!(shared.next().join(&label("a", 7, 1), 1, Some(heard)));
-    assert!(!shared.next().accept(&label("a", 1, 2), &[]));
+    assert!(!shared.next().accept(&label("a", 1, 2), None));
     assert!(!shared.next().join(&label("a", 1, 1), 1, Some(0)), "its join, stored again");
     assert!(shared.is_member("a", 7));
 }
@@ -84,13 +84,13 @@ fn a_silent_node_loses_its_streams_unless_it_was_heard_meanwhile() {
     let mut shared = Shared::of_two();
     shared.apply("a", &open(true)).unwrap();
     let heard = shared.heard("a");
-    shared.next().accept(&label("a", 1, 2), &[]);
+    shared.next().accept(&label("a", 1, 2), None);
     assert!(shared.expire("a", heard).is_err());
     assert!(shared.streams.contains_key(&shop()));
 
     shared.expire("a", shared.heard("a")).unwrap();
     assert!(!shared.streams.contains_key(&shop()));
-    assert!(!shared.next().accept(&label("a", 1, 3), &[]), "it must join first");
+    assert!(!shared.next().accept(&label("a", 1, 3), None), "it must join first");
 }
 
 #[test]
@@ -126,4 +126,17 @@ fn an_evicted_node_cannot_join_until_it_is_admitted_and_the_last_cannot_be_evict
     assert!(!join(&mut shared));
     shared.next().apply("b", &Op::Admit { node: "a".into() }).unwrap();
     assert!(join(&mut shared));
+}
+
+#[test]
+fn marks_outlast_heartbeats_and_joins_that_were_cut_short() {
+    let mut shared = Shared::of_two();
+    let marks = [Origin { outbox: saf_model::OutboxId(7), offset: saf_model::Offset(80) }];
+    shared.next().accept(&label("a", 1, 2), Some(&marks));
+    shared.next().accept(&label("a", 1, 3), None);
+    for epoch in [7, 8] {
+        let heard = shared.heard("a");
+        assert!(shared.next().join(&label("a", epoch, 1), 1, Some(heard)));
+    }
+    assert_eq!(shared.nodes["a"].marks, marks);
 }

@@ -142,3 +142,47 @@ fn an_evicted_node_is_unavailable_until_it_is_admitted() {
     assert_eq!(history(&c).into_iter().map(|it| it.1).collect::<Vec<_>>(), ["meanwhile"]);
     assert!(is_unavailable(session.check()), "old handles stay useless");
 }
+
+#[test]
+fn streams_that_ended_while_their_user_was_silent_get_files_of_their_own_again() {
+    let Some(nats) = Nats::start(1, "") else { return };
+    let [a, b] = ["a", "b"].map(|name| node(name, &nats.urls(), "lease = '3s'"));
+    let created = open(&a.session(), "lent", Some(attributes("lent", false))).unwrap();
+    let session = b.session();
+    let lent = open(&session, "lent", None).unwrap();
+    let ousted = open(&session, "ousted", Some(attributes("file", true))).unwrap();
+    drop(created);
+    b.server().freeze();
+    eventually("the lease has run out", || !has_stream(&a, "ousted"));
+    let usurper = open(&a.session(), "usurper", Some(attributes("file", true))).unwrap();
+    b.server().signal(rustix::process::Signal::CONT);
+
+    eventually("b has its streams back", || has_stream(&a, "ousted") && has_stream(&a, "lent"));
+    for (stream, body) in [(&lent, "lent"), (&ousted, "ousted"), (&usurper, "usurper")] {
+        eventually("it is written", || write(stream, body).is_ok());
+        eventually("b has it", || b.run(&format!("safctl tail {body}")).trim_end().ends_with(body));
+    }
+    eventually("no alarm is left", || {
+        a.json("safctl alarms -c 18568,10,3").iter().all(|it| it["latest"]["object"] != "safNode=b")
+    });
+}
+
+#[test]
+fn a_write_that_its_only_file_has_missed_is_refused() {
+    let Some(nats) = Nats::start(1, "") else { return };
+    let [mut a, b] = ["a", "b"].map(|name| node(name, &nats.urls(), "max_size = '4 MiB'"));
+    let _kept = open(&a.session(), "lent", Some(attributes("lent", false))).unwrap();
+    let session = b.session();
+    let stream = open(&session, "lent", None).unwrap();
+    a.kill();
+    stream.write_async(record("missed"), Some(7)).unwrap();
+    for number in 0..120 {
+        send(&session, number, 60_000).unwrap();
+        session.flush().unwrap();
+    }
+    a.start();
+    let answer = session.next_event(Some(PATIENCE)).unwrap();
+    assert!(matches!(answer, Some(Event::Written { invocation: 7, result: Err(_) })));
+    write(&stream, "kept").unwrap();
+    assert_eq!(a.lines("lent").concat().trim(), "1 kept");
+}

@@ -88,3 +88,70 @@ fn a_node_logs_in_over_tls_and_never_prints_its_password() {
     let log = std::fs::read_to_string(site.path("safd.err")).unwrap();
     assert!(!(log + &complaint).contains("hunter"));
 }
+
+fn copy(from: &std::path::Path, to: &std::path::Path) {
+    assert!(
+        std::process::Command::new("cp").arg("-a").args([from, to]).status().unwrap().success()
+    );
+}
+
+#[test]
+fn a_stream_that_lost_its_end_while_the_node_was_down_is_refused() {
+    let Some(mut nats) = Nats::start(1, "") else { return };
+    let mut site = node("a", &nats.urls(), "");
+    let (store, backup) = (nats.directory(0), site.path("backup"));
+    nats.kill(0);
+    copy(&store, &backup);
+    nats.revive(0);
+    let session = site.session();
+    for number in 0..30 {
+        send(&session, number, 0).unwrap();
+        eventually("it is journaled", || session.flush().is_ok());
+    }
+    site.kill();
+    nats.kill(0);
+    std::fs::remove_dir_all(&store).unwrap();
+    copy(&backup, &store);
+    nats.revive(0);
+    // It may say that it is ready before NATS is.
+    for _ in 0..2 {
+        let output = site.command("safd --dir .").output().unwrap();
+        assert!(String::from_utf8(output.stderr).unwrap().contains("has lost message"));
+    }
+}
+
+#[test]
+fn a_copy_of_a_living_nodes_directory_is_the_one_that_is_refused() {
+    let Some(nats) = Nats::start(1, "") else { return };
+    let first = node("a", &nats.urls(), "");
+    let second = Site::unstarted(&config("a", &nats.urls(), ""));
+    first.server().freeze();
+    copy(&first.path("data"), &second.path("data"));
+    first.server().signal(rustix::process::Signal::CONT);
+    second.refused("safd --dir .", "another safd is running");
+    first.run("saflogger unharmed");
+}
+
+#[test]
+fn a_single_server_joins_once_with_its_history_and_without_its_ids() {
+    let Some(nats) = Nats::start(1, "") else { return };
+    let mut site = Site::new();
+    site.run("ntfsend -c 32473,1,1 -s major");
+    site.kill();
+    let join = format!("safd --dir . --node a --nats {}", nats.urls()[0]);
+    site.refused(&join, "1 active alarms");
+    site.start();
+    site.run("safctl alarms clear --all");
+    site.kill();
+    site.configure(&config("a", &nats.urls(), ""));
+    site.start();
+    await_service(&site);
+    assert_eq!(history(&site).len(), 2);
+
+    site.kill();
+    std::fs::remove_file(site.path("data/cluster.state")).unwrap();
+    site.refused(&join, "has been a node before");
+    site.configure("");
+    site.start();
+    assert_eq!(history(&site).len(), 2);
+}

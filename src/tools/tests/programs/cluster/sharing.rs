@@ -105,3 +105,22 @@ fn filters_rules_and_the_stream_limit_hold_on_every_node() {
     c.run("safctl suppress remove quiet");
     eventually("the rule is gone", || a.json("safctl suppress list").is_empty());
 }
+
+#[test]
+fn every_node_has_the_clusters_limit_and_names_the_writers_node() {
+    let Some(nats) = Nats::start(1, "") else { return };
+    let formats =
+        "[stream.saLogSystem]\nformat = '@Cq @Cb'\n[stream.saLogAlarm]\nformat = '@Cq @Cb'";
+    let a = Site::with_config(&format!(
+        "max_application_streams = 3\n{}",
+        config("a", &nats.urls(), formats)
+    ));
+    await_service(&a);
+    let b = node("b", &nats.urls(), "");
+    assert_eq!(b.session().max_application_streams(), Ok(3));
+    b.run("ntfsend -a raised");
+    for node in [&a, &b] {
+        eventually("it has the alarm", || node.lines("saLogAlarm").concat().trim() == "b raised");
+        eventually("it has both records", || node.lines("saLogSystem") == ["a up", "b up"]);
+    }
+}
