@@ -91,10 +91,11 @@ fn rules_share_a_command_whose_failure_is_an_alarm_and_clears_nothing() {
     agent.write("depth", "depth{queue=\"in\"} 10\nage 1");
     agent.expect("cleared deep");
 
+    agent.process = None;
     agent.write("rules.toml", &rules.concat().replace("20ms", "1 day").replace(">>runs", ">>once"));
     agent.write("depth", "depth{queue=\"in\"} 90\nage 1");
     agent.start();
-    found("it has been read", || agent.active().contains(&"major deep".into()).then_some(()));
+    eventually("it has been read", || agent.active().contains(&"major deep".into()));
     assert_eq!(agent.read("once"), "\n");
 }
 
