@@ -51,3 +51,17 @@ fn an_action_is_killed_at_its_timeout_with_what_it_started() {
     await_end(&agent, "child");
     assert!(agent.said("on_clear failed: cannot run").contains("No such file"));
 }
+
+#[test]
+fn no_more_than_sixteen_actions_run_at_once_and_the_rest_follow() {
+    let action = "on_raise = ['sh', '-c', 'echo start >>runs; flock --shared gate true; echo end >>runs']\n\
+                  action_timeout = '1h'";
+    let agent = Agent::new(&(rule("hot", "m", "value > 80") + action));
+    let gate = fs::File::create(agent.site.path("gate")).unwrap();
+    gate.lock().unwrap();
+    (0..20).for_each(|id| agent.push(&format!("m 90 id={id}")));
+    eventually("sixteen have started", || agent.read("runs").lines().count() >= 16);
+    gate.unlock().unwrap();
+    eventually("all have ended", || agent.read("runs").matches("end").count() == 20);
+    assert!(agent.read("runs").starts_with(&("start\n".repeat(16) + "end\n")));
+}

@@ -130,6 +130,22 @@ fn a_command_that_hangs_holds_up_nothing_and_ends_with_the_agent() {
 }
 
 #[test]
+fn a_source_that_does_not_answer_at_all_gets_its_alarm() {
+    let pushed = rule("hot", "m", "value > 80");
+    let agent = Agent::new(&pushed);
+    agent.site.server().freeze();
+    agent.reload(
+        &(source("notifications = {}\ntimeout = '1s'")
+            + &pushed
+            + &rule("many", "app", "value > 80")),
+    );
+    assert_eq!(agent.said("the source app fails: "), "it has not answered within 1s");
+    agent.site.server().signal(rustix::process::Signal::CONT);
+    agent.expect(&format!("major {SOURCE}"));
+    agent.expect(&format!("cleared {SOURCE}"));
+}
+
+#[test]
 fn a_command_that_prints_without_end_is_stopped() {
     let agent = Agent::new(
         &(source("command = 'yes'\ntimeout = '1h'") + &rule("high", "app", "value > 80")),
