@@ -1,12 +1,18 @@
+import java.io.ByteArrayOutputStream;
+import java.io.PrintStream;
+import java.lang.reflect.Proxy;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.stream.Collectors;
 import javax.management.MBeanRegistration;
 import javax.management.MBeanServer;
 import javax.management.MBeanServerFactory;
+import javax.management.Notification;
 import javax.management.NotificationFilter;
 import javax.management.NotificationListener;
 import javax.management.ObjectName;
 import javax.management.StandardMBean;
+import javax.management.openmbean.CompositeData;
 import saf.jmx.AlarmBridge;
 
 /** The bridge's life, the MBeans that it hears, and the life of an alarm. */
@@ -102,6 +108,46 @@ final class Bridge {
         Check.equal(List.of("early", "registered", "leaving", "back", "back"), site.alarms("text"));
         Check.equal("unit=renamed", site.alarms("object").get(4));
         Check.each(Logging.failures());
+    }
+
+    @Test
+    static void aClearThatAnExecutorDeliversAfterTheMBeanHasGoneIsSent(Site site) throws Exception {
+        AlarmBridge.start();
+        List<Runnable> deliveries = new ArrayList<>();
+        Device device = new Device(deliveries::add);
+        Device.PLATFORM.registerMBean(device, Device.named("unit=1"));
+        device.emit("raised", "alarmId", "a");
+        device.emit("cleared", "alarmId", "a", "severity", Device.CLEARED);
+        Device.PLATFORM.unregisterMBean(Device.named("unit=1"));
+        device.emit("unregistered");
+        deliveries.forEach(Runnable::run);
+        Check.equal(List.of("raised", "cleared"), site.alarms("text"));
+        Check.equal("", site.safctl("alarms --json"));
+    }
+
+    @Test
+    static void aLogHandlerThatThrowsStopsNeitherTheBridgeNorTheEmitter(Site site) throws Exception {
+        ByteArrayOutputStream printed = new ByteArrayOutputStream();
+        System.setErr(new PrintStream(printed, true));
+        Logging.ROOT.getHandlers()[0].setFilter(record -> {
+            throw new AssertionError("no warnings");
+        });
+        site.kill();
+        AlarmBridge.start();
+        Device device = Device.registered("unit=1");
+        device.emit("malformed", "severity", 9);
+        Notification unreadable = device.alarm("alarm.qos", null);
+        unreadable.setUserData(Proxy.newProxyInstance(Device.class.getClassLoader(),
+                new Class<?>[] {CompositeData.class}, (proxy, call, key) -> {
+                    throw new NoClassDefFoundError("Absent");
+                }));
+        device.sendNotification(unreadable);
+        device.emit("sound");
+        for (String part : List.of("alarms wait", "severity: 9", "NoClassDefFoundError: Absent", "no warnings")) {
+            Check.has(part, printed.toString());
+        }
+        site.start();
+        Check.eventually("the alarm is sent", () -> site.alarms("text").equals(List.of("sound")));
     }
 
     @Test

@@ -2,6 +2,7 @@ import java.lang.management.ManagementFactory;
 import java.lang.reflect.Proxy;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.concurrent.Executor;
 import javax.management.JMException;
 import javax.management.MBeanServer;
 import javax.management.Notification;
@@ -14,6 +15,12 @@ class Device extends NotificationBroadcasterSupport implements DeviceMBean {
     static final MBeanServer PLATFORM = ManagementFactory.getPlatformMBeanServer();
     static final String SUBTYPE = "uk.co.acme.myapp.connection.setupfailure";
     static final int CLEARED = 0, MINOR = 3, MAJOR = 4;
+
+    Device() {}
+
+    Device(Executor deliveries) {
+        super(deliveries);
+    }
 
     static ObjectName named(String dn) throws JMException {
         return new ObjectName("test:dn=" + ObjectName.quote(dn));

@@ -5,6 +5,7 @@ import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
+import java.util.ListResourceBundle;
 import java.util.Locale;
 import java.util.Map;
 import javax.management.Notification;
@@ -150,9 +151,12 @@ final class Mapping {
         device.emit("{0} is no key", "resourceBundleName", "Messages", "additionalInfo", info);
         device.emit("{0,number}", "additionalInfo", info);
         device.emit("{0", "additionalInfo", info);
+        device.emit("{0,choice,}", "additionalInfo", new int[] {1});
+        device.emit("up", "resourceBundleName", BrokenBundle.class.getName());
         Check.equal(List.of("can't {0} 🔥\ufffd", "can't", "🔥".repeat(16_383), "down", "x is no key", "{0,number}",
-                "{0"), site.alarms("text"));
-        Check.each(Logging.failures(), "resourceBundleName: ", "resourceBundleName: ", "message: ", "message: ");
+                "{0", "{0,choice,}", "up"), site.alarms("text"));
+        Check.each(Logging.failures(), "resourceBundleName: ", "resourceBundleName: ", "message: ", "message: ",
+                "message: ", "resourceBundleName: ");
     }
 
     @Test
@@ -215,5 +219,12 @@ final class Mapping {
 
     private static String hash(String vendor) {
         return Integer.toUnsignedString(vendor.hashCode());
+    }
+
+    public static final class BrokenBundle extends ListResourceBundle {
+        @Override
+        protected Object[][] getContents() {
+            throw new IllegalStateException("no database");
+        }
     }
 }

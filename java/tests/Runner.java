@@ -87,7 +87,8 @@ final class Runner {
                 site.start();
                 Class.forName(arguments[0]).getDeclaredMethod(arguments[1], Site.class).invoke(null, site);
             } catch (InvocationTargetException e) {
-                e.getCause().printStackTrace();
+                // A test may have taken standard error for itself.
+                e.getCause().printStackTrace(System.out);
                 status = 1;
             } finally {
                 Site.killAll();

@@ -126,7 +126,7 @@ public final class AlarmBridge implements AutoCloseable {
                     fault -> warn(notification, emitter, "is sent with its text unfinished", fault)));
         } catch (Malformed | ServiceException e) {
             warn(notification, emitter, "is skipped", e.getMessage());
-        } catch (RuntimeException e) {
+        } catch (RuntimeException | LinkageError | AssertionError | StackOverflowError e) {
             warn(notification, emitter, "is skipped", "userData: reading it threw " + e);
         }
     }

@@ -96,10 +96,17 @@ final class Emitters {
         }
     }
 
+    private static boolean isAlarm(Notification notification) {
+        String type = notification.getType();
+        return type != null && type.startsWith(Alarm.TYPE_PREFIX);
+    }
+
     private final class Listener implements NotificationListener, NotificationFilter {
         private static final long serialVersionUID = 1;
 
         private final ObjectName name;
+        /** Not every emitter applies the filter. */
+        private volatile boolean filtered;
 
         Listener(ObjectName name) {
             this.name = name;
@@ -108,16 +115,20 @@ final class Emitters {
         /** Past the filter, the server would put a stale listener's name into the source, for all to see. */
         @Override
         public boolean isNotificationEnabled(Notification notification) {
-            String type = notification.getType();
-            return type != null && type.startsWith(Alarm.TYPE_PREFIX) && listeners.get(name) == this;
+            filtered = true;
+            return isAlarm(notification) && counts();
         }
 
-        /** Not every emitter applies the filter. */
+        /** What has passed the filter stands: an emitter's executor may deliver it after the MBean has gone. */
         @Override
         public void handleNotification(Notification notification, Object handback) {
-            if (isNotificationEnabled(notification)) {
+            if (isAlarm(notification) && (filtered || counts())) {
                 alarms.accept(notification, name);
             }
+        }
+
+        private boolean counts() {
+            return listeners.get(name) == this;
         }
     }
 }

@@ -25,7 +25,7 @@ final class Message {
         String pattern = message;
         try {
             pattern = bundle == null ? message : load(bundle).getString(message);
-        } catch (MissingResourceException | ClassCastException e) {
+        } catch (RuntimeException | LinkageError e) {
             warnings.accept("resourceBundleName: " + Text.quoted(bundle) + " cannot be loaded or has no text for "
                     + Text.quoted(message));
         }
@@ -35,7 +35,8 @@ final class Message {
         }
         try {
             return MessageFormat.format(pattern, parameters);
-        } catch (IllegalArgumentException e) {
+        } catch (RuntimeException e) {
+            // Not only an IllegalArgumentException: a choice without branches fails by an index.
             warnings.accept("message: " + Text.quoted(pattern) + " cannot be formatted: " + e.getMessage());
             return pattern;
         }

@@ -10,11 +10,16 @@ final class Warnings {
 
     private Warnings() {}
 
+    /** Throws nothing, though the application's handlers may. */
     static void log(String message) {
-        LOGGER.logp(Level.WARNING, null, null, Text.printable(message));
+        try {
+            LOGGER.logp(Level.WARNING, null, null, Text.printable(message));
+        } catch (RuntimeException | LinkageError | AssertionError | StackOverflowError e) {
+            print(message + " (logging this threw " + e + ")");
+        }
     }
 
-    /** For when the JVM is about to end, and logging may have. */
+    /** For when logging fails, or may have ended with the JVM. */
     static void print(String message) {
         System.err.println(LOGGER.getName() + ": " + Text.printable(message));
     }
