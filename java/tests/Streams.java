@@ -4,6 +4,7 @@ import java.nio.file.Path;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.logging.Filter;
 import java.util.logging.Formatter;
 import java.util.logging.Handler;
 import java.util.logging.LogManager;
@@ -74,6 +75,26 @@ final class Streams {
         Check.each(site.lines("new/moved"), "second of b");
         Check.each(site.lines("gone"), "first of c");
         Check.each(site.lines("added"), "second of a");
+    }
+
+    @Test
+    static void aLoggerThatMovesKeepsItsOldStreamUntilTheNewOneIsOpen(Site site) throws Exception {
+        MANAGER.readConfiguration(Logging.file(streams("names=gone,left", "gone.loggers=a", "left.loggers=b,c")));
+        update(streams("names=left,new", "left.loggers=c", "new.loggers=a,b", "new.filter=" + Chatty.class.getName()));
+        List.of("a", "b").forEach(name -> Logger.getLogger(name).info(name + " after"));
+        MANAGER.reset();
+        Check.each(site.lines("gone"), "a meanwhile");
+        Check.each(site.lines("left"), "b meanwhile");
+        Check.each(site.lines("new"), "a after", "b after");
+    }
+
+    @Test
+    static void aStreamUnderANewNameGetsItsNewAttributes(Site site) throws Exception {
+        MANAGER.readConfiguration(Logging.file(streams("names=app", "app.loggers=a")));
+        update(streams("names=main", "main.stream=app", "main.loggers=a", "main.logFileFmt=<@Cb>"));
+        Logger.getLogger("a").info("once");
+        MANAGER.reset();
+        Check.equal(List.of("<once>"), site.lines("app"));
     }
 
     @Test
@@ -159,6 +180,18 @@ final class Streams {
 
     private static void update(String... lines) throws IOException {
         MANAGER.updateConfiguration(Logging.file(lines), null);
+    }
+
+    /** Logs while its handler is being made, as any other thread might. */
+    public static final class Chatty implements Filter {
+        public Chatty() {
+            List.of("a", "b").forEach(name -> Logger.getLogger(name).info(name + " meanwhile"));
+        }
+
+        @Override
+        public boolean isLoggable(LogRecord record) {
+            return true;
+        }
     }
 
     public static final class Broken extends Formatter {

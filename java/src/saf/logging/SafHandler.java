@@ -109,6 +109,10 @@ public final class SafHandler extends Handler {
         courier.close();
     }
 
+    StreamSettings settings() {
+        return settings;
+    }
+
     boolean isClosed() {
         return courier.isClosed();
     }

@@ -2,6 +2,7 @@ package saf.logging;
 
 import java.util.ArrayList;
 import java.util.Arrays;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -62,24 +63,45 @@ public final class SafStreams {
         }
     }
 
+    /** A logger that moves gets its new handler before it loses the old one, so no record falls between. */
     private static void agree(Set<String> names) {
         for (String name : new ArrayList<>(ENTRIES.keySet())) {
             // The LogManager closes the handlers that it takes off a logger.
-            if (!names.contains(name) || ENTRIES.get(name).handler.isClosed()) {
-                ENTRIES.remove(name).close();
+            if (ENTRIES.get(name).handler.isClosed()) {
+                ENTRIES.remove(name).serveOnly(Collections.emptyList());
             }
         }
+        Map<Entry, List<Logger>> wanted = new HashMap<>();
         for (String name : names) {
             StreamSettings settings = StreamSettings.configured(PREFIX + "." + name, name);
             boolean isNew = !ENTRIES.containsKey(name);
-            Entry entry = ENTRIES.computeIfAbsent(name, absent -> new Entry(new SafHandler(settings)));
+            Entry entry = isNew ? entryFor(settings, names) : ENTRIES.get(name);
+            ENTRIES.put(name, entry);
             entry.handler.apply(settings);
-            Set<String> loggers = list(name + ".loggers");
+            List<Logger> loggers = new ArrayList<>();
+            list(name + ".loggers").forEach(logger -> loggers.add(Logger.getLogger(logger.equals(ROOT) ? "" : logger)));
             if (loggers.isEmpty() && (isNew || !entry.loggers.isEmpty())) {
                 StandardErrorManager.print(PREFIX + "." + name + ".loggers lists no logger; the root is " + ROOT);
             }
-            entry.serve(loggers);
+            wanted.put(entry, loggers);
         }
+        wanted.forEach(Entry::serve);
+        ENTRIES.values().forEach(entry -> entry.serveOnly(wanted.getOrDefault(entry, Collections.emptyList())));
+        for (String name : new ArrayList<>(ENTRIES.keySet())) {
+            if (!names.contains(name)) {
+                ENTRIES.remove(name).handler.close();
+            }
+        }
+    }
+
+    /** A name that goes hands its entry on to a new one for the same stream, which could not change while open. */
+    private static Entry entryFor(StreamSettings settings, Set<String> names) {
+        for (String name : ENTRIES.keySet()) {
+            if (!names.contains(name) && !settings.differsFrom(ENTRIES.get(name).handler.settings(), "stream")) {
+                return ENTRIES.remove(name);
+            }
+        }
+        return new Entry(new SafHandler(settings));
     }
 
     /** The words of a property, between commas or blanks. */
@@ -93,29 +115,24 @@ public final class SafStreams {
     /** A handler and its loggers, which the LogManager would forget if nobody held them. */
     private static final class Entry {
         final SafHandler handler;
-        List<Logger> loggers = new ArrayList<>();
+        final Set<Logger> loggers = new LinkedHashSet<>();
 
         Entry(SafHandler handler) {
             this.handler = handler;
         }
 
-        void serve(Set<String> names) {
-            List<Logger> wanted = new ArrayList<>();
-            for (String name : names) {
-                Logger logger = Logger.getLogger(name.equals(ROOT) ? "" : name);
+        void serve(List<Logger> more) {
+            for (Logger logger : more) {
                 if (!Arrays.asList(logger.getHandlers()).contains(handler)) {
                     logger.addHandler(handler);
                 }
-                wanted.add(logger);
+                loggers.add(logger);
             }
-            loggers.removeAll(wanted);
-            loggers.forEach(logger -> logger.removeHandler(handler));
-            loggers = wanted;
         }
 
-        void close() {
-            loggers.forEach(logger -> logger.removeHandler(handler));
-            handler.close();
+        void serveOnly(List<Logger> kept) {
+            loggers.stream().filter(logger -> !kept.contains(logger)).forEach(logger -> logger.removeHandler(handler));
+            loggers.retainAll(kept);
         }
     }
 }
