@@ -86,6 +86,20 @@ impl Rule {
         [&self.measure.selector].into_iter().chain(others)
     }
 
+    /// Whether the value is past a severity's threshold, or short of it by less than the gap
+    /// between the lowest threshold and that of `clear`. All three must be of one operand.
+    pub fn is_near(&self, severity: Severity, operands: &[f64]) -> bool {
+        let is_near = || {
+            let level = self.levels.iter().find(|level| level.severity == severity)?;
+            let (operand, (relation, line)) = level.condition.as_threshold()?;
+            let line_of =
+                |it: &Condition| Some(it.as_threshold().filter(|it| it.0 == operand)?.1.1);
+            let gap = line_of(&self.levels[0].condition)? - line_of(self.clear.as_ref()?)?;
+            Some(relation.direction()? * (line - operands[operand]) < gap.abs())
+        };
+        is_near() == Some(true)
+    }
+
     /// The name of what an instance's alarms are about.
     pub fn object(&self, labels: &Labels, node: &str) -> String {
         let mut object = match &self.object {

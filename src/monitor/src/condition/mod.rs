@@ -134,6 +134,11 @@ impl Condition {
         }
     }
 
+    /// The operand, the relation and the number, if it is no more than `avg(1m) > 80` or the like.
+    pub fn as_threshold(&self) -> Option<(usize, (Relation, f64))> {
+        self.logic.as_threshold()
+    }
+
     /// The relation and the number, if it is no more than `value > 80` or the like.
     pub fn as_plain_threshold(&self) -> Option<(Relation, f64)> {
         self.logic.as_threshold().and_then(|(operand, it)| (operand == 0).then_some(it))

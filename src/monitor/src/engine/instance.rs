@@ -2,6 +2,9 @@
 //!
 //! Only an alarm that is not raised can be raised, and only one that is can be cleared, so the two
 //! take turns. A condition that is not known interrupts every wait and changes nothing.
+//!
+//! The severity follows the conditions exactly until it rises to where it has been before. The
+//! value is then taken to hover, and must fall well short of a threshold to lower the alarm.
 
 use std::time::Duration;
 
@@ -21,6 +24,9 @@ pub struct Instance {
     pub armed: Moment,
     pub is_silent: bool,
     pub volley: Volley,
+    /// The highest severity since the raise.
+    peak: Severity,
+    hovers: bool,
     /// When the cool-down ends.
     cool: Moment,
     levels: [Streak; MAX_LEVELS],
@@ -47,6 +53,8 @@ impl Instance {
             armed,
             is_silent: false,
             volley: Volley::default(),
+            peak: Severity::Cleared,
+            hovers: false,
             cool: Moment::FIRST,
             levels: Default::default(),
             clearing: Streak::default(),
@@ -81,7 +89,8 @@ impl Instance {
             };
             let clears = self.clearing.lasts(is_clear, now, rule.clear_hold);
             let lower = possible.max(rule.levels[0].severity);
-            let eases = self.easing.lasts(lower < self.severity, now, rule.hold);
+            let lingers = self.hovers && rule.is_near(self.severity, operands);
+            let eases = self.easing.lasts(lower < self.severity && !lingers, now, rule.hold);
             match () {
                 () if clears => Severity::Cleared,
                 () if eases && is_cool => lower,
@@ -93,6 +102,11 @@ impl Instance {
             Severity::Cleared
         };
         if next != self.severity {
+            let peak = self.peak.max(self.severity);
+            (self.peak, self.hovers) = match next {
+                Severity::Cleared => (next, false),
+                _ => (peak, self.hovers || (self.severity < next && next <= peak)),
+            };
             (self.severity, self.cool) = (next, now + rule.cooldown);
             (self.clearing, self.easing) = Default::default();
         }

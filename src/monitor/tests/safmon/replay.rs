@@ -55,6 +55,16 @@ fn the_simplest_rule_has_a_state_for_each_disk_and_does_not_flap() {
 }
 
 #[test]
+fn a_value_that_hovers_between_two_severities_does_not_flap() {
+    let values = [96, 94, 96, 94, 96, 91, 96, 90, 94, 96, 94, 70, 96, 94];
+    assert_eq!(
+        events(&DISK_FULL.replace("{mount}", "a"), &series("disk.used_percent", &values)),
+        "0 critical, 10 warning, 20 critical, 70 warning, 90 critical, 110 cleared, \
+         120 critical, 130 warning"
+    );
+}
+
+#[test]
 fn json_has_the_samples_that_led_to_the_alarm() {
     let trace = "time,metric,value,mount,node\n2026-03-01T12:00:00Z,disk.used_percent,70,/,a\n\
                  2026-03-01T13:00:30+01:00,disk.used_percent,96.5,/,a\n";

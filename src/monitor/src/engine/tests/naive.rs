@@ -58,6 +58,8 @@ struct Look {
     time: i64,
     levels: BTreeMap<Severity, Option<bool>>,
     is_clear: bool,
+    /// The severities whose condition holds once its threshold is eased by the gap of `clear`.
+    near: Vec<Severity>,
 }
 
 type World = BTreeMap<(&'static str, Tags), Instance>;
@@ -144,6 +146,27 @@ impl Test {
         }
     }
 
+    /// What it compares with a number, and that number.
+    fn line(&self) -> Option<((&str, &str, i64), f64)> {
+        match *self {
+            Self::Compare("percent", ..) => None,
+            Self::Compare(it @ ("latest" | "previous"), metric, .., to) => {
+                Some(((it, metric, 0), to))
+            }
+            Self::Compare(function, metric, span, _, to) => Some(((function, metric, span), to)),
+            _ => None,
+        }
+    }
+
+    fn eased(&self, rule: &Rule) -> Option<Self> {
+        let (lowest, clear) = (rule.levels.values().next()?.line()?, rule.clear.as_ref()?.line()?);
+        let Self::Compare(function, metric, span, is_above, number) = *self else { return None };
+        let gap = (lowest.1 - clear.1).abs();
+        let number = if is_above { number - gap } else { number + gap };
+        (self.line()?.0 == lowest.0 && lowest.0 == clear.0)
+            .then_some(Self::Compare(function, metric, span, is_above, number))
+    }
+
     fn reads(&self, metric: &str) -> bool {
         match self {
             Self::Compare(_, own, ..) => *own == metric,
@@ -165,6 +188,13 @@ impl Instance {
             .any(|at| looks[at].time <= now - span && looks[at..].iter().all(&passes))
     }
 
+    /// Whether the alarm that stands has risen to a severity that it had reached before.
+    fn hovers(&self) -> bool {
+        let own = self.changes.rsplit(|it| it.1 == Severity::Cleared).next().unwrap();
+        (1..own.len())
+            .any(|at| own[at - 1].1 < own[at].1 && own[..at].iter().any(|it| it.1 >= own[at].1))
+    }
+
     fn verdict(&self, rule: &Rule, now: i64) -> Severity {
         let holds =
             |level: &Severity| self.has_lasted(0, rule.hold, |it| it.levels[level] == Some(true));
@@ -175,11 +205,14 @@ impl Instance {
             let possible = look.levels.iter().filter(|it| *it.1 != Some(false)).map(|it| *it.0);
             possible.max().unwrap_or(*rule.levels.keys().next().unwrap())
         };
+        let is_lower = |look: &Look| {
+            floor(look) < severity && !(self.hovers() && look.near.contains(&severity))
+        };
         if severity == Severity::Cleared {
             if is_cool { reached } else { severity }
         } else if self.has_lasted(first, rule.clear_hold, |look| look.is_clear) {
             Severity::Cleared
-        } else if is_cool && self.has_lasted(first, rule.hold, |look| floor(look) < severity) {
+        } else if is_cool && self.has_lasted(first, rule.hold, is_lower) {
             floor(self.looks.last().unwrap())
         } else {
             reached.max(severity)
@@ -213,11 +246,14 @@ impl Rule {
                     }
                     None => levels.values().all(|it| *it == Some(false)),
                 };
+                let is_near =
+                    |test: &Test| test.eased(self).and_then(|it| truth(&it)) == Some(true);
+                let near = self.levels.iter().filter(|it| is_near(it.1)).map(|it| *it.0).collect();
                 let instance = world.get_mut(key).unwrap();
                 if sampled.contains(key) && std::mem::take(&mut instance.is_silent) {
                     changes.push((*now, tags.clone(), true, Severity::Cleared));
                 }
-                instance.looks.push(Look { time: *now, levels, is_clear });
+                instance.looks.push(Look { time: *now, levels, is_clear, near });
                 let severity = instance.verdict(self, *now);
                 if severity != instance.severity() {
                     instance.changes.push((*now, severity, instance.looks.len()));

@@ -3,6 +3,7 @@
 //! The rules of a case share feeds and windows in the engine, but are evaluated one by one there.
 //! Now and then they are reloaded in another order, which must change nothing.
 
+use std::collections::BTreeMap;
 use std::fmt::Write;
 
 use proptest::collection::{btree_map, vec};
@@ -37,10 +38,23 @@ fn test() -> impl Strategy<Value = Test> {
     })
 }
 
+/// The conditions of the usual rule, which are thresholds of one term.
+fn ladder() -> impl Strategy<Value = (BTreeMap<Severity, Test>, Option<Test>)> {
+    (select(FUNCTIONS), any::<bool>()).prop_map(|(function, rises)| {
+        let test = |is_above, number: f64| {
+            Test::Compare(function, OWN, 2, is_above, if rises { number } else { 9.0 - number })
+        };
+        let levels = [(Severity::Warning, 3.0), (Severity::Major, 5.0), (Severity::Critical, 7.0)];
+        (levels.map(|(it, number)| (it, test(rises, number))).into(), Some(test(!rises, 1.0)))
+    })
+}
+
 prop_compose! {
     fn rule()(
-        levels in btree_map(select(&Severity::ALL[1..]), test(), 1..4),
-        clear in option::of(test()),
+        (levels, clear) in prop_oneof![
+            3 => (btree_map(select(&Severity::ALL[1..]), test(), 1..4), option::of(test())),
+            1 => ladder(),
+        ],
         rollup in option::of(select(&["sum", "min", "max", "count"][..])),
         [hold, clear_hold, cooldown] in prop::array::uniform3(select(&[0, 0, 2, 5][..])),
         max_age in select(&[3, 300][..]),
