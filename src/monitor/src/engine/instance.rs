@@ -11,6 +11,7 @@ use std::time::Duration;
 use saf_model::Severity;
 
 use super::volley::Volley;
+use crate::condition::{Operand, Reading};
 use crate::moment::Moment;
 use crate::rule::Rule;
 
@@ -23,6 +24,8 @@ pub struct Instance {
     /// When it last became able to raise.
     pub armed: Moment,
     pub is_silent: bool,
+    /// The alarm is older than its samples, so a window that is not yet full cannot speak against it.
+    pub is_adopted: bool,
     pub volley: Volley,
     /// The highest severity since the raise.
     peak: Severity,
@@ -52,6 +55,7 @@ impl Instance {
             severity: Severity::Cleared,
             armed,
             is_silent: false,
+            is_adopted: false,
             volley: Volley::default(),
             peak: Severity::Cleared,
             hovers: false,
@@ -66,15 +70,17 @@ impl Instance {
         self.severity != Severity::Cleared
     }
 
-    /// Moves on to the severity that the operands call for.
-    pub fn judge(&mut self, rule: &Rule, operands: &[f64], now: Moment) {
+    /// Moves on to the severity that the operands call for. The samples began at `born`.
+    pub fn judge(&mut self, rule: &Rule, operands: &[f64], born: Moment, now: Moment) {
+        let whole =
+            self.is_adopted.then(|| without_unfilled_windows(rule, operands, now.since(born)));
         let (mut reached, mut any_true) = (Severity::Cleared, false);
         // The highest severity whose condition is not known to be false.
         let mut possible = Severity::Cleared;
         for (level, streak) in rule.levels.iter().zip(&mut self.levels) {
             let truth = level.condition.holds(operands);
             any_true |= truth == Some(true);
-            if truth != Some(false) {
+            if whole.as_ref().map_or(truth, |it| level.condition.holds(it)) != Some(false) {
                 possible = level.severity;
             }
             if streak.lasts(truth == Some(true), now, rule.hold) {
@@ -83,6 +89,7 @@ impl Instance {
         }
         let is_cool = self.cool <= now;
         let next = if self.is_raised() {
+            let operands = whole.as_deref().unwrap_or(operands);
             let is_clear = match &rule.clear {
                 Some(clear) => !any_true && clear.holds(operands) == Some(true),
                 None => possible == Severity::Cleared,
@@ -102,6 +109,7 @@ impl Instance {
             Severity::Cleared
         };
         if next != self.severity {
+            self.is_adopted &= next != Severity::Cleared;
             let peak = self.peak.max(self.severity);
             (self.peak, self.hovers) = match next {
                 Severity::Cleared => (next, false),
@@ -111,4 +119,13 @@ impl Instance {
             (self.clearing, self.easing) = Default::default();
         }
     }
+}
+
+/// The operands, with each window that is longer than `age` unknown.
+fn without_unfilled_windows(rule: &Rule, operands: &[f64], age: Duration) -> Vec<f64> {
+    let known = |(operand, value): (&Operand, &f64)| match operand.reading {
+        Reading::Over(window) if window.span > age => f64::NAN,
+        _ => *value,
+    };
+    rule.operands.iter().zip(operands).map(known).collect()
 }

@@ -144,7 +144,7 @@ impl Judge {
             announce(Subject::Silence, (SILENCE_SEVERITY, Severity::Cleared), Reason::Heard);
         }
         let before = instance.severity;
-        instance.judge(rule, operands, now);
+        instance.judge(rule, operands, track.born, now);
         if instance.severity != before {
             let verdict = Verdict::new(rule, instance.severity, operands, instance.armed);
             announce(Subject::Threshold, (before, instance.severity), Reason::Judged(verdict));

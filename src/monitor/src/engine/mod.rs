@@ -142,9 +142,13 @@ impl Engine {
             return false;
         }
         let slot = self.feeds[feed].find(labels).unwrap_or_else(|| self.begin(feed, labels));
-        let instance = self.judges[rule].instance_mut(slot, &self.feeds[feed][slot]);
+        let track = &self.feeds[feed][slot];
+        let instance = self.judges[rule].instance_mut(slot, track);
         match subject {
-            Subject::Threshold => instance.severity = severity,
+            Subject::Threshold => {
+                instance.severity = severity;
+                instance.is_adopted |= track.history.len() == 0;
+            }
             Subject::Silence => instance.is_silent = true,
         }
         self.deadline = Some(self.deadline.map_or(self.now, |it| it.min(self.now)));

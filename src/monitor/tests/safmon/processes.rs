@@ -50,13 +50,15 @@ fn a_component_that_was_seen_stays_down_across_a_restart_until_it_runs_again() {
         rule("memory", &format!("component.memory_bytes{pattern}"), "value > 4kB and value < 1GB"),
     ];
     let running = component(&name);
-    let mut agent = Agent::new(&rules.map(|rule| rule + "interval = '50ms'\n").concat());
+    let rules = rules.map(|rule| rule + "interval = '50ms'\n").concat();
+    let mut agent = Agent::new(&rules);
     agent.expect_all(["major read", "major memory"]);
     drop(running);
     agent.expect_all(["major down", "cleared memory"]);
+    agent.write("rules.toml", &rules.replace("'read'", "'reread'"));
     agent.start();
     agent.expect("cleared read");
-    agent.expect("major read");
+    agent.expect("major reread");
     let _running = component(&name);
     agent.expect_all(["cleared down", "major memory"]);
 }

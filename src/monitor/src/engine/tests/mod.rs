@@ -71,6 +71,28 @@ fn an_adopted_alarm_ends_only_if_its_series_does_not_exist() {
 }
 
 #[test]
+fn an_adopted_alarm_is_not_cleared_by_a_window_that_is_not_yet_full() {
+    let objective = "raise = 'percent(value == 1, 1h) < 99 and count(1h) >= 100'";
+    for (keys, value, second, expected) in [
+        (objective, 1.0, 3599, None),
+        (objective, 1.0, 3600, Some("clear a")),
+        ("raise = 'sum(1m) > 20'\nclear = 'sum(1m) < 5'", 0.0, 1, None),
+        ("raise = 'sum(1m) > 20'\nclear = 'value == 0'", 0.0, 1, Some("clear a")),
+        (
+            "raise = { major = 'avg(1m) > 20', critical = 'avg(1m) > 50' }",
+            60.0,
+            1,
+            Some("change a"),
+        ),
+    ] {
+        let mut engine = Engine::new(&rules(&HOT.replace("raise = 'value > 80'", keys)), Moment(0));
+        engine.adopt(0, &series("a").labels, Subject::Threshold, Severity::Major);
+        give(&mut engine, second, "a", value);
+        assert_eq!(news(&mut engine), Vec::from_iter(expected), "{keys} at {second}");
+    }
+}
+
+#[test]
 fn a_missing_series_leaves_its_roll_up_but_keeps_its_own_alarm() {
     let sum = HOT.replace("hot", "sum") + "rollup = 'sum'";
     let mut engine = Engine::new(&rules(&format!("{HOT}{sum}")), Moment(0));
