@@ -160,7 +160,9 @@ impl Poller {
         let mut listed = HashSet::with_capacity(self.listed.len());
         let mut is_refused = false;
         for Sample { series, observation } in samples {
-            if self.metrics.contains(&series.metric) {
+            // Only the host lists what it has no value for yet. From others, that is silence.
+            let is_blank = matches!(observation, Observation::Value(value) if !value.is_finite());
+            if self.metrics.contains(&series.metric) && (!is_blank || self.source.is_of_host()) {
                 is_refused |= engine.record(&series, observation) == Uptake::Refused;
                 listed.insert(series);
             }
@@ -171,6 +173,9 @@ impl Poller {
         self.listed = listed;
         // A share of the processor takes two readings.
         self.readings = self.readings.saturating_add(1);
+        if self.readings >= 2 {
+            engine.recount(&self.metrics);
+        }
         if self.readings == 2 && self.source.is_of_host() {
             engine.end_unheard(&self.metrics, &self.listed);
         }

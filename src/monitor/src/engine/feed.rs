@@ -32,6 +32,8 @@ pub struct Track {
     pub born: Moment,
     /// When it last had a sample, or else was born.
     pub heard: Moment,
+    /// The same, but for the samples of a roll-up that has nothing to count.
+    pub active: Moment,
     /// The latest sample of each series in a roll-up. They are in order so that sums repeat.
     pub members: BTreeMap<Labels, Point>,
     /// When the last member of a roll-up was said to be gone.
@@ -64,6 +66,7 @@ impl Feed {
             history: History::new(&self.windows),
             born: now,
             heard: now,
+            active: now,
             members: BTreeMap::new(),
             vacated: None,
             is_touched: false,

@@ -3,13 +3,15 @@
 //! Nothing is forgotten for its age alone, since a series may have one sample a week. Only when
 //! there is no room for a new series do those go that have long been idle and have no alarm.
 
+use std::collections::HashSet;
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::Engine;
 use super::feed::{Slot, Track};
 use super::history::Point;
-use crate::measure::{Combine, Rollup};
+use crate::labels::Labels;
+use crate::measure::{Combine, Measure, Rollup};
 use crate::moment::Moment;
 use crate::sample::{Observation, Series};
 
@@ -87,6 +89,23 @@ impl Engine {
         uptake
     }
 
+    /// Says that the present instant has all the series of these metrics. A roll-up that counts
+    /// them then has a sample even if there is none to count.
+    pub fn recount(&mut self, metrics: &HashSet<String>) {
+        for index in 0..self.feeds.len() {
+            let Measure { selector, rollup } = &self.feeds[index].measure;
+            let Some(Rollup { combine: Combine::Count, by, .. }) = rollup else { continue };
+            if !metrics.contains(&selector.metric) {
+                continue;
+            }
+            if by.is_empty() && self.feeds[index].find(&Labels::default()).is_none() {
+                self.begin(index, &Labels::default());
+            }
+            let slots: Vec<_> = self.feeds[index].iter().map(|(slot, _)| slot).collect();
+            slots.into_iter().for_each(|slot| self.feeds[index].touch(slot));
+        }
+    }
+
     pub(super) fn route(&mut self, series: &Series) -> &mut Route {
         if !self.routes.contains_key(series) {
             if self.routes.len() >= 2 * MAX_SERIES {
@@ -120,6 +139,7 @@ impl Engine {
             self.room.series += usize::from(is_new);
         } else {
             self.extend(index, slot, point);
+            self.feeds[index][slot].active = point.time;
         }
         self.feeds[index].touch(slot);
         true
@@ -158,6 +178,9 @@ impl Engine {
             track.members.retain(|_, latest| latest.time + max_age >= self.now);
             self.room.series += track.members.len();
             track.is_touched = false;
+            if !track.members.is_empty() {
+                track.active = self.now;
+            }
             let value = combine.of(track.members.values().map(|latest| latest.value));
             if let Some(value) = value.filter(|value| value.is_finite()) {
                 self.extend(index, slot, Point { time: self.now, value });
@@ -193,7 +216,7 @@ impl Engine {
                     instances.any(|instance| instance.is_raised() || instance.is_silent)
                 };
                 let idle = self.feeds[feed].iter().filter(|(slot, track)| {
-                    !track.is_touched && track.heard + IDLE <= now && !has_alarm(*slot)
+                    !track.is_touched && track.active + IDLE <= now && !has_alarm(*slot)
                 });
                 let idle: Vec<_> = idle.map(|(slot, _)| slot).collect();
                 idle.into_iter().for_each(|slot| self.end(feed, slot));

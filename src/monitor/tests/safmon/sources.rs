@@ -269,3 +269,27 @@ fn notifications_that_match_are_counted_across_a_restart_of_the_server() {
     });
     assert!(text(&storm).contains("sum(1h) is 3 "), "{storm:?}");
 }
+
+#[test]
+fn a_source_that_gives_no_finite_number_is_not_healthy() {
+    let agent = Agent::new(&(source("command = ['echo', 'NaN']") + &rule("r", "app", "value > 1")));
+    assert!(text(&agent.expect(&format!("major {SOURCE}"))).ends_with("it gives no app"));
+}
+
+#[test]
+fn a_count_of_series_goes_on_as_zero() {
+    let count =
+        |name, metric| rule(name, metric, "value < 1") + "rollup = 'count'\nfor = '100ms'\n";
+    let rules = [
+        source("command = ['cat', 'workers']"),
+        count("lost", "app.up") + "by = 'service'\n",
+        rule("seen", "app.up{service=\"a\"}", "value == 1") + "silence = 'never'\n",
+        count("never-there", "process.threads{name=~\"no such.*\"}") + "interval = '20ms'\n",
+    ];
+    let mut agent = Agent::unstarted(&rules.concat());
+    agent.write("workers", "up{service=\"a\"} 1\nup{service=\"b\"} 1\n");
+    agent.start();
+    agent.expect_all(["major seen", "major never-there"]);
+    agent.write("workers", "up{service=\"b\"} 1\n");
+    assert!(text(&agent.expect("major lost")).contains(r#"{service="a"} is 0"#));
+}
