@@ -40,7 +40,7 @@ pub struct Identity {
 }
 
 /// One agent on one node.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Author {
     pub node: String,
     pub notifier: String,

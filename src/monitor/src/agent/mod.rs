@@ -19,7 +19,7 @@ use std::time::Duration;
 use actions::Actions;
 use alarm::{Author, Identity, Problem};
 use clock::Clock;
-use ledger::Ledger;
+use ledger::{Findings, Ledger};
 use poller::Poller;
 use saf_model::Severity;
 pub use startup::run;
@@ -41,6 +41,7 @@ enum Input {
     /// The answer goes back once the sample's alarms are sent.
     Push(Sample, SyncSender<Uptake>),
     Statsd(Vec<Sample>),
+    Audit(Findings),
     Reload,
     Stop,
 }
@@ -68,7 +69,7 @@ impl Agent {
             self.tick()?;
             let pollers = self.pollers.values().map(Poller::deadline);
             let others = [self.engine.deadline(), self.vigil.deadline(), self.ledger.retry];
-            let deadline = pollers.chain(others).flatten().min();
+            let deadline = pollers.chain(others).chain([self.ledger.audit_due()]).flatten().min();
             let patience = deadline.map_or(Duration::MAX, |it| it.since(self.clock.now()));
             let Ok(input) = inputs.recv_timeout(patience) else { continue };
             let now = self.clock.now();
@@ -88,6 +89,7 @@ impl Agent {
                     self.announce()?;
                     let _ = answer.send(uptake);
                 }
+                Input::Audit(findings) => self.ledger.restore(findings),
                 Input::Reload => self.reload(),
                 Input::Stop => return Ok(()),
             }
@@ -107,6 +109,8 @@ impl Agent {
         let now = self.clock.now();
         self.pollers.values_mut().for_each(|poller| poller.tick(now, &mut self.ledger));
         self.vigil.tick(now, &self.engine, &mut self.ledger);
+        let inbox = self.inbox.clone();
+        self.ledger.audit(now, &self.author, move |found| _ = inbox.send(Input::Audit(found)));
         if self.engine.deadline().is_some_and(|deadline| deadline <= now) {
             self.engine.advance(now);
         }
@@ -168,6 +172,7 @@ impl Agent {
         self.engine.reload(&set.rules, self.clock.now());
         self.vigil.keep(set, &self.author, &self.ledger, self.clock.now());
         self.reconcile(set);
+        self.ledger.next_audit = self.clock.now();
         self.pollers.values_mut().for_each(|poller| poller.serve(&set.rules, &self.engine));
         Ok(())
     }

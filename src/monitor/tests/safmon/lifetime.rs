@@ -76,6 +76,24 @@ fn a_restart_neither_repeats_nor_strands_an_alarm() {
 }
 
 #[test]
+fn an_alarm_that_an_operator_clears_is_raised_again_while_it_lasts() {
+    let rules = rule("hot", "m", "value > 80") + &rule("left", "m", "value > 70");
+    let agent = Agent::new(&rules);
+    agent.push("m 90");
+    let raise = agent.expect("major hot");
+    agent.expect("major left");
+    agent.site.run(&format!("safctl alarms clear {}", raise.header.id));
+    agent.expect("cleared hot");
+    // A reload brings the next audit forward.
+    agent.reload(&rules);
+    let again = agent.expect("major hot");
+    assert_eq!((&again.details, &*again.correlated), (&raise.details, &[][..]));
+    agent.push("m 75");
+    assert_eq!(agent.expect("cleared hot").correlated, [again.header.id]);
+    assert_eq!(agent.active(), ["major left"]);
+}
+
+#[test]
 fn an_adopted_alarm_about_a_disk_that_is_no_longer_there_is_cleared() {
     let mut agent =
         Agent::new(&(rule("full", "disk.used_percent", "value > 100") + "interval = '20ms'"));
