@@ -7,11 +7,10 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use rustls::crypto::CryptoProvider;
-use rustls::sign::CertifiedKey;
 use saf_document::{Item, Result, Table};
+use saf_http::Tls;
 use ureq::http::{HeaderName, HeaderValue, Uri, header};
-use ureq::tls::{Certificate, ClientCert, PemItem, PrivateKey, parse_pem};
+use ureq::tls::{Certificate, PemItem, PrivateKey, parse_pem};
 
 use super::values;
 
@@ -34,8 +33,7 @@ pub struct Endpoint {
     pub url: Uri,
     pub headers: Vec<(HeaderName, HeaderValue)>,
     token_file: Option<PathBuf>,
-    pub authorities: Vec<Certificate<'static>>,
-    pub identity: Option<ClientCert>,
+    pub tls: Tls,
     pub timeout: Duration,
 }
 
@@ -64,11 +62,6 @@ impl Alertmanager {
 }
 
 impl Endpoint {
-    #[allow(deprecated, reason = "the whole workspace uses ring, which builds without CMake")]
-    pub fn cryptography() -> CryptoProvider {
-        rustls::crypto::ring::default_provider()
-    }
-
     /// The value of the Authorization header. The file is read each time, since tokens are renewed.
     pub fn bearer(&self) -> io::Result<Option<HeaderValue>> {
         let Some(path) = &self.token_file else { return Ok(None) };
@@ -106,8 +99,8 @@ pub fn alertmanager(table: &Table, base: &Path) -> Result<Alertmanager> {
 fn endpoint(table: &Table, base: &Path) -> Result<Endpoint> {
     let url_item = table.require("url")?;
     let (url, timeout) = (url(url_item)?, values::timeout(table)?);
-    let (headers, token_file, authorities, identity) = Default::default();
-    let mut it = Endpoint { url, headers, token_file, authorities, identity, timeout };
+    let (headers, token_file, tls) = Default::default();
+    let mut it = Endpoint { url, headers, token_file, tls, timeout };
     table.set("headers", &mut it.headers, self::headers)?;
     if let Some(item) = table.get("token_file") {
         if it.headers.iter().any(|(name, _)| name == header::AUTHORIZATION) {
@@ -121,19 +114,20 @@ fn endpoint(table: &Table, base: &Path) -> Result<Endpoint> {
         let stray = ca.or(cert).or(key);
         return stray.map_or(Ok(it), |item| Err(item.fault("it must go with an https:// url")));
     }
-    it.authorities =
-        ca.map_or_else(|| system_authorities(url_item), |it| certificates(it, base))?;
+    it.tls = match ca {
+        Some(item) => Tls::trusting(certificates(item, base)?),
+        None => Tls::of_system().ok_or_else(|| {
+            url_item.fault("the system trusts no authority: install some, or set tls_ca")
+        })?,
+    };
     if cert.or(key).is_some() {
         let chain = certificates(table.require("tls_cert")?, base)?;
         let item = table.require("tls_key")?;
         let key = PrivateKey::from_pem(&pem(item, base)?);
         let key = key.map_err(|_| item.fault("the file has no private key in PEM"))?;
-        // The HTTP client would panic on a pair that does not fit.
-        let own = chain.iter().map(|it| it.der().to_vec().into()).collect();
-        let der = key.der().to_vec().try_into().map_err(|error| item.fault(error))?;
-        CertifiedKey::from_der(own, der, &Endpoint::cryptography())
+        it.tls
+            .identify(&chain, key)
             .map_err(|error| item.fault(format_args!("it is not the key of tls_cert: {error}")))?;
-        it.identity = Some(ClientCert::new_with_certs(&chain, key));
     }
     Ok(it)
 }
@@ -176,14 +170,6 @@ fn labels(item: &Item) -> Result<BTreeMap<String, String>> {
         Ok((name.into(), item.line(1..=255)?.into()))
     });
     labels.collect()
-}
-
-fn system_authorities(url: &Item) -> Result<Vec<Certificate<'static>>> {
-    let found = rustls_native_certs::load_native_certs().certs;
-    if found.is_empty() {
-        return Err(url.fault("the system trusts no authority: install some, or set tls_ca"));
-    }
-    Ok(found.iter().map(|der| Certificate::from_der(der).to_owned()).collect())
 }
 
 fn certificates(item: &Item, base: &Path) -> Result<Vec<Certificate<'static>>> {

@@ -6,7 +6,6 @@ use std::time::Duration;
 use serde::Serialize;
 use ureq::Agent;
 use ureq::http::{StatusCode, header};
-use ureq::tls::TlsConfig;
 
 use super::backoff::Failure;
 use super::text;
@@ -26,18 +25,9 @@ pub type Refusal = (Option<StatusCode>, Failure);
 
 impl Client {
     pub fn new(endpoint: &Endpoint) -> Self {
-        let tls = TlsConfig::builder()
-            .unversioned_rustls_crypto_provider(Endpoint::cryptography().into())
-            .root_certs(endpoint.authorities.iter().cloned().into())
-            .client_cert(endpoint.identity.clone());
-        let config = Agent::config_builder()
-            .tls_config(tls.build())
+        let config = saf_http::client(endpoint.tls.clone())
             .timeout_global(Some(endpoint.timeout))
-            .user_agent(concat!("safgw/", env!("CARGO_PKG_VERSION")))
-            .http_status_as_error(false)
-            // A redirected POST becomes a GET, whose success would pass for a delivery.
-            .max_redirects(0)
-            .proxy(None);
+            .user_agent(concat!("safgw/", env!("CARGO_PKG_VERSION")));
         Self { agent: config.build().into(), endpoint: endpoint.clone() }
     }
 

@@ -4,12 +4,10 @@
 
 use std::collections::HashSet;
 use std::process::Stdio;
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use ureq::Agent;
+use saf_http::Tls;
 use ureq::http::Uri;
-use ureq::tls::{Certificate, TlsConfig};
 
 use super::{Reading, Wish};
 use crate::labels::Labels;
@@ -42,17 +40,9 @@ pub fn check(name: String, program: Program, timeout: Duration) -> impl FnMut(&W
 
 /// It connects to the host in the URL and no other: there is no proxy, and no redirect.
 pub fn endpoint(name: String, url: Uri, timeout: Duration) -> impl FnMut(&Wish) -> Outcome {
-    let mut config = Agent::config_builder().proxy(None).max_redirects(0);
-    if url.scheme_str() == Some("https") {
-        let roots = rustls_native_certs::load_native_certs().certs;
-        let roots = roots.iter().map(|der| Certificate::from_der(der).to_owned());
-        #[expect(deprecated, reason = "ring has no post-quantum ciphers, but builds anywhere")]
-        let provider = Arc::new(rustls::crypto::ring::default_provider());
-        let tls = TlsConfig::builder().unversioned_rustls_crypto_provider(provider);
-        config = config.tls_config(tls.root_certs(roots.into()).build());
-    }
+    let tls = (url.scheme_str() == Some("https")).then(Tls::of_system).flatten();
     // A connection that is kept can be found closed, which would look like a failure.
-    let config = config.max_idle_connections(0).http_status_as_error(false);
+    let config = saf_http::client(tls.unwrap_or_default()).max_idle_connections(0);
     let config = config.user_agent(concat!("safmon/", env!("CARGO_PKG_VERSION")));
     let agent = config.accept("text/plain;version=0.0.4").timeout_global(Some(timeout)).build();
     let agent = agent.new_agent();
