@@ -21,6 +21,7 @@ impl Alertmanager {
     fn new(site: &Site) -> Option<Self> {
         let config = "{ route: { receiver: nobody }, receivers: [ { name: nobody } ] }";
         fs::write(site.path("alertmanager.yml"), config).unwrap();
+        // Debian's build does not start without its templates in /usr/share.
         Some(Self { program: installed("prometheus-alertmanager")?, address: free_address() })
     }
 

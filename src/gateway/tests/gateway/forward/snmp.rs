@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use saf_model::{ClassId, Severity, Time};
-use saf_testbed::{Process, Site, found, free_address, installed};
+use saf_testbed::{Process, Site, found, free_address, peer};
 
 use super::{AWKWARD, AWKWARD_AS_LINE, alarm, forward, is_bound, launch, lines_of};
 use super::{raise, send, state_change, without_repeats};
@@ -25,7 +25,7 @@ struct Manager {
 
 impl Manager {
     fn new(site: &Site) -> Option<Self> {
-        let program = installed("snmptrapd")?;
+        let program = peer("snmptrapd")?;
         fs::create_dir(site.path("mibs")).unwrap();
         fs::write(site.path("arc.toml"), ARC).unwrap();
         let mib = site.run("safgw --config arc.toml --print-mib");

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::process::Command;
 
 use saf_model::{Severity, Time};
-use saf_testbed::{Process, Site, found, free_address, installed};
+use saf_testbed::{Process, Site, found, free_address, peer_from};
 use serde_json::{Value, json};
 
 use super::{AWKWARD, AWKWARD_AS_LINE, alarm, forward, is_bound, launch, lines_of};
@@ -24,7 +24,7 @@ pub struct Rsyslog {
 impl Rsyslog {
     /// It takes UDP and TCP at its address, and datagrams at log.sock.
     pub fn new(site: &Site) -> Option<Self> {
-        let (program, address) = (installed("rsyslogd")?, free_address());
+        let (program, address) = (peer_from("rsyslogd", "rsyslog")?, free_address());
         let (dir, output, socket) = (site.path(""), site.path("received"), site.path("log.sock"));
         let (host, port) = (address.ip(), address.port());
         let fields = ["pri-text", "timereported", "hostname", "app-name", "msgid", "msg"];
