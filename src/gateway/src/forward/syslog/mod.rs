@@ -31,7 +31,10 @@ impl Sink for Syslog {
         let now = jiff::Timestamp::now();
         let messages: Vec<_> = items.iter().map(|item| self.composer.compose(item, now)).collect();
         self.transport.send(&messages)?;
-        Ok(Receipt::Pending)
+        if !self.transport.is_full() {
+            return Ok(Receipt::Pending);
+        }
+        self.confirm().map(|()| Receipt::Confirmed)
     }
 
     fn confirm(&mut self) -> Result<(), Failure> {

@@ -3,6 +3,10 @@
 //! Syslog has no acknowledgement, and a write that succeeds only means that this host has the
 //! bytes. But a server closes its end of a stream only when it has read to the end of ours, and
 //! resets it if it dies with anything unread. So a stream is confirmed by closing it.
+//!
+//! The kernel takes megabytes at once, and a slow server that could not read them within the
+//! timeout would be sent the same ones for ever. So a connection carries a window of messages,
+//! which follows the time that the server takes to close.
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{Shutdown, TcpStream};
@@ -10,7 +14,7 @@ use std::os::fd::{AsFd, OwnedFd};
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::net::{UnixDatagram, UnixStream};
 use std::path::Path;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use rustix::io::Errno;
 use rustix::net::sockopt::{Timeout, set_socket_timeout};
@@ -20,10 +24,15 @@ use crate::config::{self, Address, Framing};
 use crate::forward::datagrams::Datagrams;
 use crate::forward::resolver::Resolver;
 
+const FIRST_WINDOW: u32 = 256;
+
 pub struct Transport {
     settings: config::Syslog,
     peer: Resolver,
     link: Option<Link>,
+    /// How many messages `link` has carried, and how many it may if it is a stream.
+    carried: u32,
+    window: u32,
 }
 
 enum Link {
@@ -40,14 +49,20 @@ impl Transport {
             Address::Udp(peer) | Address::Tcp(peer) => peer.clone(),
             Address::Unix(path) => path.display().to_string(),
         });
-        Self { settings: settings.clone(), peer, link: None }
+        Self { settings: settings.clone(), peer, link: None, carried: 0, window: FIRST_WINDOW }
     }
 
     pub fn batch(&self) -> u32 {
-        Datagrams::batch(self.settings.rate)
+        Datagrams::batch(self.settings.rate).min(self.window)
+    }
+
+    /// Whether it must be confirmed before it takes more.
+    pub fn is_full(&self) -> bool {
+        matches!(self.link, Some(Link::Tcp(_) | Link::UnixStream(_))) && self.carried >= self.window
     }
 
     pub fn send(&mut self, messages: &[String]) -> io::Result<()> {
+        self.carried = self.link.as_ref().map_or(0, |_| self.carried) + messages.len() as u32;
         let sent = self.link.take().map_or_else(|| self.open(), Ok).and_then(|mut link| {
             match &mut link {
                 Link::Udp(udp) => messages.iter().try_for_each(|it| udp.send(it.as_bytes())),
@@ -65,6 +80,7 @@ impl Transport {
 
     /// Ends the link, so that the next finds a server that has moved.
     pub fn confirm(&mut self) -> io::Result<()> {
+        let (began, was_full) = (Instant::now(), self.carried >= self.window);
         let confirmed = match (self.link.take(), &self.settings.address) {
             (Some(Link::Udp(udp)), _) => udp.confirm(),
             (Some(Link::Tcp(stream)), _) => close(stream, TcpStream::shutdown),
@@ -78,7 +94,11 @@ impl Transport {
             }
             _ => Ok(()),
         };
-        confirmed.map_err(|error| self.blame(error))
+        confirmed.map_err(|error| self.blame(error))?;
+        if was_full && began.elapsed() < self.settings.timeout / 8 {
+            self.window = self.carried.saturating_mul(2);
+        }
+        Ok(())
     }
 
     fn open(&self) -> io::Result<Link> {
@@ -103,10 +123,11 @@ impl Transport {
     }
 
     fn blame(&mut self, error: io::Error) -> io::Error {
-        self.peer.blame(match error.kind() {
-            ErrorKind::WouldBlock => io::Error::other("it has not read what it was sent"),
-            _ => error,
-        })
+        if error.kind() != ErrorKind::WouldBlock {
+            return self.peer.blame(error);
+        }
+        self.window = (self.window.min(self.carried) / 4).max(1);
+        self.peer.blame(io::Error::other("it has not read what it was sent"))
     }
 }
 

@@ -1,14 +1,15 @@
 //! Notifications, as rsyslog understands them.
 
-use std::fs;
-use std::io::Read;
-use std::net::{SocketAddr, TcpStream};
+use std::io::{BufRead, BufReader, Read};
+use std::net::{SocketAddr, TcpListener, TcpStream};
 use std::os::unix::net::{UnixDatagram, UnixListener};
 use std::path::PathBuf;
 use std::process::Command;
+use std::sync::mpsc;
+use std::{fs, thread};
 
 use saf_model::{Severity, Time};
-use saf_testbed::{Process, Site, found, free_address, peer_from};
+use saf_testbed::{Process, Site, eventually, found, free_address, peer_from};
 use serde_json::{Value, json};
 
 use super::{AWKWARD, AWKWARD_AS_LINE, alarm, forward, is_bound, launch, lines_of};
@@ -196,4 +197,29 @@ fn a_unix_stream_socket_gets_lines() {
     found("a connection", || listener.accept().ok()).0.read_to_string(&mut text).unwrap();
     let lines: Vec<_> = text.split_inclusive('\n').collect();
     assert!(lines[0].starts_with("<26>1 ") && lines[1].ends_with("port=1: down\n"), "{text}");
+}
+
+#[test]
+fn a_server_that_cannot_read_the_backlog_within_the_timeout_still_gets_it_all() {
+    let (site, address) = (Site::new(), free_address());
+    let ids = raise(&site.session(), 100);
+    let (listener, (lines, received)) = (TcpListener::bind(address).unwrap(), mpsc::channel());
+    // It takes 40 lines of a connection, and then neither reads nor closes it.
+    thread::spawn(move || {
+        let connections = listener.incoming().flatten().map(BufReader::new);
+        let stalled = connections.filter_map(|mut connection| {
+            let read = connection.by_ref().lines().map_while(Result::ok).take(40);
+            (read.flat_map(|line| lines.send(line)).count() == 40).then_some(connection)
+        });
+        stalled.collect::<Vec<_>>()
+    });
+    let keys = "framing = 'newline'\nstart = 'oldest'\nfilter.types = 'alarm'\ntimeout = '300ms'";
+    let _gateway = forward(&site, &format!("[syslog.a]\naddress = 'tcp://{address}'\n{keys}"));
+    let mut seen = Vec::<u64>::new();
+    eventually("the last has arrived", || {
+        let id = |line: String| line.split('"').nth(1).unwrap().parse::<u64>().unwrap();
+        seen.extend(received.try_iter().map(id));
+        seen.contains(&ids[99])
+    });
+    assert_eq!(without_repeats(seen), ids);
 }
