@@ -7,6 +7,8 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use base64::prelude::{BASE64_STANDARD, Engine};
+use percent_encoding::percent_decode_str;
 use saf_document::{Item, Result, Table};
 use saf_http::Tls;
 use ureq::http::{HeaderName, HeaderValue, Uri, header};
@@ -102,8 +104,12 @@ fn endpoint(table: &Table, base: &Path) -> Result<Endpoint> {
     let (headers, token_file, tls) = Default::default();
     let mut it = Endpoint { url, headers, token_file, tls, timeout };
     table.set("headers", &mut it.headers, self::headers)?;
+    let has_own = it.headers.iter().any(|(name, _)| name == header::AUTHORIZATION);
+    if !has_own && table.get("token_file").is_none() {
+        it.headers.extend(basic(&it.url).map(|value| (header::AUTHORIZATION, value)));
+    }
     if let Some(item) = table.get("token_file") {
-        if it.headers.iter().any(|(name, _)| name == header::AUTHORIZATION) {
+        if has_own {
             return Err(item.fault("give only one of this and an Authorization header"));
         }
         it.token_file = Some(item.path(base)?);
@@ -141,6 +147,14 @@ fn url(item: &Item) -> Result<Uri> {
     };
     let url = values::secret(item, MAX_TEXT_LEN)?.trim().parse().ok().filter(is_whole);
     url.ok_or_else(|| item.fault("write http://HOST:PORT/PATH or https://HOST:PORT/PATH"))
+}
+
+/// For the user and password in a URL. The HTTP client would leave their `%XX` as they are.
+fn basic(url: &Uri) -> Option<HeaderValue> {
+    let (written, _) = url.authority()?.as_str().rsplit_once('@')?;
+    let mut pair: Vec<_> = percent_decode_str(written).collect();
+    pair.extend((!written.contains(':')).then_some(b':'));
+    format!("Basic {}", BASE64_STANDARD.encode(pair)).parse().ok()
 }
 
 fn headers(item: &Item) -> Result<Vec<(HeaderName, HeaderValue)>> {

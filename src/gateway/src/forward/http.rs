@@ -1,11 +1,11 @@
 //! Posting JSON. No message quotes the URL, a header or a token, since any of them can be a secret.
 
-use std::io::Read;
+use std::io::{ErrorKind, Read};
 use std::time::Duration;
 
 use serde::Serialize;
-use ureq::Agent;
-use ureq::http::{StatusCode, header};
+use ureq::http::{Response, StatusCode, header};
+use ureq::{Agent, Body, Error, Timeout};
 
 use super::backoff::Failure;
 use super::text;
@@ -20,19 +20,32 @@ pub struct Client {
     endpoint: Endpoint,
 }
 
-/// A failure, with the status if there was an answer.
-pub type Refusal = (Option<StatusCode>, Failure);
+/// How a request failed.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Refusal {
+    /// It was not made, or found nobody to take it.
+    Unsent,
+    /// The receiver was there, but hung up or took too long.
+    Unanswered,
+    Status(StatusCode),
+}
 
 impl Client {
     pub fn new(endpoint: &Endpoint) -> Self {
+        let timeout = Some(endpoint.timeout);
         let config = saf_http::client(endpoint.tls.clone())
-            .timeout_global(Some(endpoint.timeout))
+            .timeout_resolve(timeout)
+            .timeout_connect(timeout)
+            .timeout_send_request(timeout)
+            .timeout_send_body(timeout)
+            .timeout_recv_response(timeout)
+            .timeout_recv_body(timeout)
             .user_agent(concat!("safgw/", env!("CARGO_PKG_VERSION")));
         Self { agent: config.build().into(), endpoint: endpoint.clone() }
     }
 
-    pub fn post(&self, body: &impl Serialize) -> Result<(), Refusal> {
-        let mut response = self.request(body).map_err(|failure| (None, failure))?;
+    pub fn post(&self, body: &impl Serialize) -> Result<(), (Refusal, Failure)> {
+        let mut response = self.request(body).map_err(|error| explain(&error))?;
         let mut answer = Vec::new();
         // The status is the verdict. The body is read for the log, and to free the connection.
         let _ = response.body_mut().as_reader().take(READ).read_to_end(&mut answer);
@@ -47,10 +60,10 @@ impl Client {
         };
         let retry_after = response.headers().get(header::RETRY_AFTER);
         let retry_after = retry_after.and_then(|value| pause(value.to_str().ok()?));
-        Err((Some(status), Failure { reason, retry_after }))
+        Err((Refusal::Status(status), Failure { reason, retry_after }))
     }
 
-    fn request(&self, body: &impl Serialize) -> Result<ureq::http::Response<ureq::Body>, Failure> {
+    fn request(&self, body: &impl Serialize) -> Result<Response<Body>, Error> {
         let mut json = Vec::new();
         saf_present::json::write_line(&mut json, body)?;
         let mut request = self.agent.post(&self.endpoint.url).content_type("application/json");
@@ -60,7 +73,24 @@ impl Client {
         if let Some(bearer) = self.endpoint.bearer()? {
             request = request.header(header::AUTHORIZATION, bearer);
         }
-        Ok(request.send(&json)?)
+        request.send(&json)
+    }
+}
+
+fn explain(error: &Error) -> (Refusal, Failure) {
+    use ErrorKind::{BrokenPipe, ConnectionReset, UnexpectedEof};
+    match error {
+        Error::Timeout(Timeout::Resolve | Timeout::Connect) => {
+            (Refusal::Unsent, "it cannot be reached within the timeout".into())
+        }
+        Error::Timeout(_) => (Refusal::Unanswered, "it does not answer within the timeout".into()),
+        Error::Io(cause)
+            if matches!(cause.kind(), BrokenPipe | ConnectionReset | UnexpectedEof) =>
+        {
+            (Refusal::Unanswered, cause.into())
+        }
+        Error::Io(cause) => (Refusal::Unsent, cause.into()),
+        _ => (Refusal::Unsent, error.into()),
     }
 }
 

@@ -1,7 +1,8 @@
 //! Notifications as JSON, in a POST for each batch.
 //!
-//! A receiver that refuses a batch may be objecting to its size, or to one member. So batches are
-//! halved until they are taken or the one is found, and grow back afterwards.
+//! A receiver that refuses a batch, or does not get through it in time, may be objecting to its
+//! size, or to one member. So batches are halved until they are taken or the one is found, and grow
+//! back afterwards.
 
 use saf_present::Object;
 use serde::Serialize;
@@ -9,11 +10,17 @@ use ureq::http::StatusCode;
 
 use super::backoff::Failure;
 use super::forwarder::{Item, Receipt, Sink};
-use super::http::Client;
+use super::http::{Client, Refusal};
 use crate::config;
 
 /// How many requests must be taken before a larger batch is tried again.
 const PROBATION: u32 = 64;
+/// The failures that a smaller batch may avoid.
+const TOO_MUCH: [Refusal; 3] = [
+    Refusal::Unanswered,
+    Refusal::Status(StatusCode::PAYLOAD_TOO_LARGE),
+    Refusal::Status(StatusCode::GATEWAY_TIMEOUT),
+];
 
 pub struct Webhook {
     client: Client,
@@ -70,19 +77,25 @@ impl Sink for Webhook {
             gap: notifications.len() < items.len(),
             notifications: notifications.iter().map(|it| Object::new(it, None)).collect(),
         };
-        let Err((status, failure)) = self.client.post(&body) else {
+        let Err((refusal, failure)) = self.client.post(&body) else {
             self.taken += 1;
             if self.taken == PROBATION {
                 self.resize(2 * self.limit);
             }
             return Ok(Receipt::Confirmed);
         };
-        let is_final = status.is_some_and(|it| self.settings.skip_on.contains(&it.as_u16()));
+        let is_final =
+            matches!(refusal, Refusal::Status(it) if self.settings.skip_on.contains(&it.as_u16()));
         let what = match notifications[..] {
             [] if is_final => "the notice of a gap".into(),
-            [only] if is_final => format!("notification {}", only.header.id),
+            [only] if is_final => {
+                if body.gap {
+                    self.send(&[Item::Gap { stream: None }])?;
+                }
+                format!("notification {}", only.header.id)
+            }
             _ => {
-                if is_final || status == Some(StatusCode::PAYLOAD_TOO_LARGE) {
+                if is_final || TOO_MUCH.contains(&refusal) {
                     self.resize(notifications.len() as u32 / 2);
                 }
                 return Err(failure);

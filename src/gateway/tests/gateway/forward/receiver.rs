@@ -19,6 +19,9 @@ pub struct Request {
     pub status: u16,
 }
 
+/// In place of a status: it holds the connection until the gateway gives up.
+pub const SILENCE: u16 = 999;
+
 type Judge = Box<dyn Fn(&Request) -> u16 + Send>;
 
 #[derive(Clone)]
@@ -97,6 +100,10 @@ impl Receiver {
         request.status = state.0(&request);
         let (status, stream) = (request.status, stream.get_mut());
         state.1.push(request);
+        drop(state);
+        if status == SILENCE {
+            return stream.read(&mut [0]).map(drop);
+        }
         let headers = "Location: /elsewhere\r\nConnection: close\r\nContent-Length: 0";
         stream.write_all(format!("HTTP/1.1 {status} X\r\n{headers}\r\n\r\n").as_bytes())?;
         stream.flush()

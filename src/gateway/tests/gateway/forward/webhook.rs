@@ -11,7 +11,7 @@ use saf_model::Severity;
 use saf_testbed::{Certificates, Site, eventually, free_address};
 use serde_json::json;
 
-use super::receiver::{Receiver, destination};
+use super::receiver::{Receiver, SILENCE, destination};
 use super::{AWKWARD, alarm, forward, raise, send, state_change};
 
 #[test]
@@ -42,13 +42,13 @@ fn a_request_has_what_ntfread_prints_and_the_token_of_the_moment() {
 #[test]
 fn no_answer_but_a_success_counts_as_a_delivery_and_no_secret_is_logged() {
     let (site, address) = (Site::new(), free_address());
-    let url = format!("http://user:hush@{address}/hush");
+    let url = format!("http://user:hush%40%2F@{address}/hush");
     let mut gateway = forward(&site, &destination("hook", &url, "skip_on = [422]"));
     let ids = raise(&site.session(), 3);
     gateway.until("Connection refused");
     let receiver = Receiver::start_at(address, None);
     receiver.expect(&ids);
-    assert!(receiver.requests()[0].head.contains("authorization: basic dxnlcjpodxno"));
+    assert!(receiver.requests()[0].head.contains("authorization: basic dxnlcjpodxnoqc8="));
 
     receiver.answer(|_| 500);
     let later = raise(&site.session(), 3);
@@ -75,6 +75,34 @@ fn a_refused_batch_is_halved_until_it_fits_or_its_one_bad_member_is_skipped() {
     let mut gateway = forward(&site, &receiver.destination("start = 'oldest'\nskip_on = 422"));
     assert_eq!(receiver.until(ids[38]), ids);
     gateway.until(&format!("skipped notification {bad}, since it answers 422"));
+}
+
+#[test]
+fn a_batch_that_the_receiver_does_not_get_through_in_time_is_halved() {
+    let (site, receiver) = (Site::new(), Receiver::start());
+    let ids = raise(&site.session(), 40);
+    receiver.answer(|request| match request.ids().len() {
+        21.. => SILENCE,
+        11.. => 504,
+        _ => 200,
+    });
+    let gateway = forward(&site, &receiver.destination("start = 'oldest'\ntimeout = '500ms'"));
+    receiver.expect(&ids);
+    assert!(gateway.stop().contains("it does not answer within the timeout"));
+}
+
+#[test]
+fn a_gap_is_not_skipped_with_the_notification_that_follows_it() {
+    let (site, other, receiver) = (Site::new(), Site::new(), Receiver::start());
+    let config = receiver.destination("skip_on = 422");
+    raise(&site.session(), 1);
+    forward(&site, &config).stop();
+    raise(&other.session(), 1);
+    receiver.answer(|request| if request.ids().is_empty() { 200 } else { 422 });
+    // Another server has another journal.
+    let config = format!("socket = {:?}\n{config}", other.path("safd.sock"));
+    forward(&site, &config).until("skipped notification");
+    assert!(receiver.requests().iter().any(|it| it.status == 200 && it.body["gap"] == true));
 }
 
 #[test]
