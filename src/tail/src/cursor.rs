@@ -47,8 +47,9 @@ enum Spot {
 
 /// What a [`Cursor`] finds.
 pub enum Found<'a> {
-    /// A line without its newline and its padding, and what describes its file.
-    Line(&'a [u8], &'a LogFileConfig),
+    /// A line without its newline and its padding, what describes its file, and when that was
+    /// created.
+    Line(&'a [u8], &'a LogFileConfig, Stamp),
     /// Lines may have been deleted here before they could be read.
     Gap,
 }
@@ -172,9 +173,10 @@ impl Cursor {
                 }
             }
             if let Some(log) = &mut self.log {
-                let (config, padded) = (&self.config, self.config.record_size != 0);
+                let (config, created) = (&self.config, log.created);
                 log.read(&mut limit, |line| {
-                    visit(Found::Line(if padded { line.trim_ascii_end() } else { line }, config))
+                    let line = if config.record_size == 0 { line } else { line.trim_ascii_end() };
+                    visit(Found::Line(line, config, created))
                 })?;
             }
             if limit == 0 {

@@ -39,7 +39,7 @@ fn after(place: &Place) -> String {
     let (mut cursor, mut seen) = (Cursor::resume(place).unwrap(), String::new());
     let mut see = |found: Found| {
         seen += &match found {
-            Found::Line(line, config) => format!("{}{}", config.format, line.escape_ascii()),
+            Found::Line(line, config, _) => format!("{}{}", config.format, line.escape_ascii()),
             Found::Gap => "?".into(),
         };
         Ok::<_, Error>(())

@@ -7,7 +7,7 @@
 use std::time::{Duration, Instant};
 
 use saf_daemon::sealed::Seal;
-use saf_model::{LogSeverity, Notification};
+use saf_model::{LogSeverity, Notification, Stamp};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use tracing::warn;
@@ -36,6 +36,8 @@ pub enum Item {
 /// A line of a log file.
 pub struct Line {
     pub stream: String,
+    /// When its file was created. Record ids start again with each life of a stream.
+    pub file: Stamp,
     pub record: Option<u32>,
     pub severity: Option<LogSeverity>,
     pub text: Vec<u8>,

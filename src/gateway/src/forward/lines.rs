@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use saf_client::Start;
 use saf_daemon::sealed::Seal;
-use saf_model::{BString, Format, LogFileConfig, Result, StreamKind};
+use saf_model::{BString, Format, LogFileConfig, Result, Stamp, StreamKind};
 use saf_tail::{Changes, Cursor, Files, Found, Place};
 use tracing::info;
 
@@ -24,13 +24,15 @@ pub struct Lines {
     cursor: Option<(Cursor, Place)>,
     changes: Changes,
     asked: Option<Instant>,
+    /// The file and the record id of the last line that `cursor` found.
+    last: Option<(Stamp, u32)>,
     /// The last format expression that a line had, and what it says.
     format: (BString, Option<Format>),
 }
 
 impl Lines {
     pub fn new(upstream: Upstream, stream: &str, start: Start) -> Self {
-        let (cursor, asked, format) = Default::default();
+        let (cursor, asked, last, format) = Default::default();
         Self {
             upstream,
             stream: stream.into(),
@@ -38,6 +40,7 @@ impl Lines {
             cursor,
             changes: Changes::default(),
             asked,
+            last,
             format,
         }
     }
@@ -61,24 +64,37 @@ impl Lines {
         self.changes.watch(cursor.files());
         let mut items = Vec::new();
         cursor.advance(limit.into(), &mut |found| {
-            items.push(match found {
-                Found::Line(text, config) => Item::Line(self.line(text, &config.format)),
-                Found::Gap => Item::Gap { stream: Some(self.stream.clone()) },
-            });
+            let line = match found {
+                Found::Line(text, config, file) => Some(self.line(text, &config.format, file)),
+                Found::Gap => None,
+            };
+            let here = line.as_ref().and_then(|line| Some((line.file, line.record?)));
+            if skips(std::mem::replace(&mut self.last, here), here) || line.is_none() {
+                items.push(Item::Gap { stream: Some(self.stream.clone()) });
+            }
+            items.extend(line.map(Item::Line));
             Result::<()>::Ok(())
         })?;
         Ok(items)
     }
 
-    fn line(&mut self, text: &[u8], expression: &BString) -> Line {
+    fn line(&mut self, text: &[u8], expression: &BString, file: Stamp) -> Line {
         if self.format.0 != *expression {
             let kinds = [StreamKind::Application, StreamKind::Alarm];
             let format = kinds.into_iter().find_map(|kind| Format::parse(expression, kind).ok());
             self.format = (expression.clone(), format);
         }
         let (record, severity) = self.format.1.as_ref().map(|it| it.read(text)).unwrap_or_default();
-        Line { stream: self.stream.clone(), record, severity, text: text.into() }
+        Line { stream: self.stream.clone(), file, record, severity, text: text.into() }
     }
+}
+
+/// Whether records are missing between two files. Of a stream that keeps only one, the files
+/// themselves cannot tell how many have come and gone.
+fn skips(last: Option<(Stamp, u32)>, next: Option<(Stamp, u32)>) -> bool {
+    last.zip(next).is_some_and(|((old, last), (new, next))| {
+        old != new && next != 1 && next != last.wrapping_add(1)
+    })
 }
 
 impl Feed for Lines {
@@ -101,7 +117,10 @@ impl Feed for Lines {
     fn read(&mut self, from: &Option<Place>, limit: u32) -> Result<Batch<Option<Place>>> {
         let cursor = match (from, self.cursor.take()) {
             (Some(from), Some((cursor, place))) if place == *from => Some(cursor),
-            (Some(from), _) => Some(Cursor::resume(from)?),
+            (Some(from), _) => {
+                self.last = None;
+                Some(Cursor::resume(from)?)
+            }
             (None, _) => self.locate()?.map(|(files, config)| Cursor::at_start(files, config)),
         };
         let Some(mut cursor) = cursor else {

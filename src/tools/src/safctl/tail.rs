@@ -108,8 +108,10 @@ fn beside_config(stem: &[u8]) -> Result<(Files, LogFileConfig)> {
 
 fn print(found: Found, report: &mut Report) -> Result<()> {
     match found {
-        Found::Line(line, _) if report.json => report.done(&json!({ "line": line.to_str_lossy() })),
-        Found::Line(line, _) => Ok(writeln!(report.out, "{}", Printable(line))?),
+        Found::Line(line, ..) if report.json => {
+            report.done(&json!({ "line": line.to_str_lossy() }))
+        }
+        Found::Line(line, ..) => Ok(writeln!(report.out, "{}", Printable(line))?),
         Found::Gap if report.json => report.done(&json!({ "gap": true })),
         Found::Gap => {
             report.out.flush()?;

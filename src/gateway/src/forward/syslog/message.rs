@@ -35,12 +35,13 @@ impl Composer {
     pub fn compose(&self, item: &Item, now: Timestamp) -> String {
         let Message { severity, time, id, parameters, text } = match item {
             Item::Notification(notification) => self.notification(notification, now),
-            Item::Line(Line { stream, record, severity, text }) => Message {
+            Item::Line(Line { stream, file, record, severity, text }) => Message {
                 severity: severity.unwrap_or(LogSeverity::Info),
                 time: now,
                 id: "log",
                 parameters: vec![
                     ("stream", Some(stream.clone())),
+                    ("file", Some(file.to_string())),
                     ("record", record.map(|id| id.to_string())),
                 ],
                 text: text::line(text.trim_ascii_start(), self.max_size),

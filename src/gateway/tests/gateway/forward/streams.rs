@@ -1,5 +1,6 @@
 //! Log streams, from their files to rsyslog.
 
+use rustix::process::Signal;
 use saf_testbed::Site;
 use serde_json::Value;
 
@@ -127,4 +128,36 @@ fn a_stream_that_lost_its_first_lines_before_it_was_seen_starts_with_a_gap() {
     let all = rsyslog.until(|all| numbers(all, "shop").contains(&99));
     let kept = site.lines("saflogger/shop").len() as u64;
     assert_eq!(numbers(&all, "shop"), [0].into_iter().chain(100 - kept..100).collect::<Vec<_>>());
+}
+
+#[test]
+fn files_that_came_and_went_unseen_are_a_gap_even_if_the_stream_keeps_only_one() {
+    let site = Site::with_config(&SMALL.replace("max_files = 3", "max_files = 1"));
+    let Some(mut rsyslog) = Rsyslog::new(&site) else { return };
+    rsyslog.start(&site);
+    let gateway = forward(&site, &destination(&rsyslog, "rotating = 'user'"));
+    write(&site, "safLgStrCfg=rotating", 1..2);
+    rsyslog.until(|all| !all.is_empty());
+    gateway.process.freeze();
+    write(&site, "safLgStrCfg=rotating", 2..1000);
+    gateway.process.signal(Signal::CONT);
+    let all = rsyslog.until(|all| numbers(all, "rotating").contains(&999));
+    let all = without_repeats(numbers(&all, "rotating"));
+    let kept = site.lines("rotating").len() as u64;
+    let last: Vec<_> = [0].into_iter().chain(1000 - kept..1000).collect();
+    assert!(all.ends_with(&last), "{all:?}");
+}
+
+#[test]
+fn lines_from_two_lives_of_a_stream_do_not_pass_for_repeats() {
+    let site = Site::new();
+    let Some(mut rsyslog) = Rsyslog::new(&site) else { return };
+    rsyslog.start(&site);
+    let _gateway = forward(&site, &destination(&rsyslog, "shop = 'user'"));
+    write(&site, "shop", 1..2);
+    write(&site, "shop", 2..3);
+    let all = rsyslog.until(|all| all.len() >= 2);
+    assert_eq!(numbers(&all, "shop"), [1, 2]);
+    assert_eq!(data(&all[0])["record"], data(&all[1])["record"]);
+    assert!(data(&all[0])["file"].as_str().unwrap() < data(&all[1])["file"].as_str().unwrap());
 }
