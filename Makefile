@@ -39,8 +39,10 @@ MAKEFLAGS += --no-print-directory
 .PHONY: all check soak demo fuzz headers install uninstall stage clean
 
 all:
-	$(CARGO) build --workspace --locked --profile $(PROFILE)
+	$(CARGO) build --workspace --locked --profile $(PROFILE) $(BUILD_FLAGS)
 
+# The tests turn on more features of some dependencies, so building them apart would build twice.
+check: export BUILD_FLAGS := --all-targets
 check:
 	@$(MAKE) stage PROFILE=$(CHECK_PROFILE)
 	@$(MAKE) bench-program
@@ -52,7 +54,7 @@ soak: stage
 	SOAK=1 c-tests/run $(STAGE) '^storage/(damage|outages)/|storm/kills'
 	SOAK=1 JOBS=1 c-tests/run $(STAGE) '^storage/storm/a_cluster'
 	CLUSTER=3 c-tests/run $(STAGE) '^(guest|log|ntf)/'
-	SAF_SOAK=50 $(CARGO) test --locked --package saf-server --test clients
+	SAF_SOAK=50 $(CARGO) test --locked --workspace --test clients
 
 demo: stage
 	@examples/demo $(STAGE)
