@@ -110,6 +110,16 @@ TEST_WITHOUT_SERVER(a_flipped_bit_costs_one_entry_and_is_reported_and_kept)
     }
 }
 
+TEST_WITHOUT_SERVER(after_a_stop_a_last_entry_that_seems_too_long_is_kept)
+{
+    prepare(ALARMS, server_stop);
+    const char *segment = only_file("data/journal/alarms-*.seg");
+    size_t size = size_of(segment), entry = (size - SEGMENT_HEADER) / ITEMS;
+    flip_bit(segment, size - entry + 5); /* the second byte of its length */
+    server_start();
+    CHECK_EQ(size_of(only_file("data/journal/*.cut")), entry);
+}
+
 TEST_WITHOUT_SERVER(a_flipped_bit_in_the_journals_state_costs_nothing)
 {
     prepare(ALARMS, server_stop);

@@ -48,7 +48,7 @@ pub(super) fn recover(dir: &Path) -> Result<Recovery, OpenError> {
         if_present(fs::remove_file(&path)).map_err(at(&path))?;
     }
 
-    let mut lanes = stored.map(|stored| Remains { stored, last: None });
+    let mut lanes = stored.map(|stored| Remains { stored, last: None, closed: state.closed });
     for lane in &mut lanes {
         lane.find_end(&mut damage)?;
     }
@@ -181,6 +181,8 @@ struct Remains {
     stored: Vec<Stored>,
     /// The segment after all of `stored`. It ends with a sound frame.
     last: Option<(Stored, Survey)>,
+    /// Whether its writer stopped cleanly, and so left nothing unfinished.
+    closed: bool,
 }
 
 impl Remains {
@@ -191,7 +193,8 @@ impl Remains {
             let survey = survey(location)?;
             let end = survey.summary.bytes.max(HEADER as u64);
             if survey.length > end {
-                let kept = set_aside(location, end, survey.length).map_err(at(&location.path))?;
+                let kept = set_aside(location, end, survey.length, self.closed)
+                    .map_err(at(&location.path))?;
                 kept.into_iter().for_each(|message| report(damage, message));
             }
             if survey.summary.entries == 0 {
@@ -288,11 +291,16 @@ fn reindex(location: Arc<Location>, damage: &mut Vec<String>) -> io::Result<Segm
 
 /// Looks at the tail from `start` to `end`, which is about to be cut off. Unless it is just what a
 /// killed writer leaves, copies it to a file of its own and returns a message that says so.
-fn set_aside(location: &Location, start: u64, end: u64) -> io::Result<Option<String>> {
+fn set_aside(
+    location: &Location,
+    start: u64,
+    end: u64,
+    closed: bool,
+) -> io::Result<Option<String>> {
     let (path, size) = (&location.path, end - start);
     let (mut file, mut tail) = (File::open(path)?, Vec::new());
     block::read(&file, start, size.min(MAX_FRAME as u64) as usize, &mut tail)?;
-    if Frame::is_unfinished(&tail, location.name.salt) {
+    if !closed && Frame::is_unfinished(&tail, location.name.salt) {
         tracing::info!("{path:?}: an unfinished entry of {size} bytes is cut off");
         return Ok(None);
     }
