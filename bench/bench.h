@@ -28,6 +28,7 @@ struct load {
     int streams;       /* log streams, which a producer takes in turn */
     int window;        /* unacknowledged writes per producer */
     bool remote;       /* subscribers use the socket that is the first argument */
+    bool distinct;     /* each alarm has an object of its own, and so is a new active alarm */
     bool latency;      /* time each item, not the whole */
 };
 

@@ -12,6 +12,7 @@ static const struct {
     {ntf_deliver, {.name = "ntf_deliver", .producers = 1, .subscribers = 1}},
     {ntf_deliver, {.name = "ntf_fanout", .producers = 1, .subscribers = 10}},
     {ntf_deliver, {.name = "ntf_filters", .producers = 1, .subscribers = 1, .idle = 1000}},
+    {ntf_deliver, {.name = "ntf_distinct", .producers = 1, .subscribers = 1, .distinct = true}},
     {ntf_deliver, {.name = "ntf_latency", .producers = 1, .subscribers = 1, .latency = true}},
     {ntf_read, {.name = "ntf_read"}},
     {log_write, {.name = "log_write", .producers = 1, .streams = 1, .window = 1024}},
@@ -21,7 +22,7 @@ static const struct {
     {peer_nats, {.name = "nats"}},
 
     {server_idle, {.name = "idle"}},
-    {server_heap, {.name = "heap", .producers = 1, .subscribers = 10, .streams = 1, .window = 1024}},
+    {server_heap, {.name = "heap", .producers = 1, .subscribers = 10, .distinct = true, .streams = 1, .window = 1024}},
     {ntf_session, {.name = "session"}},
     {server_ready, {.name = "ready_empty"}},
 

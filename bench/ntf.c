@@ -68,7 +68,7 @@ static void receive(SaNtfHandleT handle, long count) {
     }
 }
 
-static void produce(SaNtfHandleT handle, SaUint32T vendor, int producer, long count, bool paced) {
+static void produce(SaNtfHandleT handle, SaUint32T vendor, int producer, long count, const struct load *how) {
     SaNtfAlarmNotificationT alarm;
     MUST(saNtfAlarmNotificationAllocate(handle, &alarm, 0, sizeof TEXT, 2, 0, 0, 0, 0));
     *alarm.perceivedSeverity = SA_NTF_SEVERITY_MAJOR;
@@ -86,7 +86,10 @@ static void produce(SaNtfHandleT handle, SaUint32T vendor, int producer, long co
     *sent_at = (SaNtfAdditionalInfoT){.infoId = 1, .infoType = SA_NTF_VALUE_INT64};
 
     for (; place->infoValue.int64Val < count; place->infoValue.int64Val++) {
-        if (paced) usleep(PAUSE_US);
+        if (how && how->latency) usleep(PAUSE_US);
+        if (how && how->distinct)
+            header.notificationObject->length =
+                sprintf((char *)header.notificationObject->value, OBJECT "%lld", place->infoValue.int64Val);
         *header.eventTime = SA_TIME_UNKNOWN;
         sent_at->infoValue.int64Val = clock_ns();
         MUST(saNtfNotificationSend(alarm.notificationHandle));
@@ -104,7 +107,7 @@ static void delivery_member(const struct load *load, int index) {
     SaNtfHandleT handle = initialize();
     if (index < load->producers) {
         crew_start();
-        produce(handle, DELIVERED, index, share_of(load->count, load->producers, index), load->latency);
+        produce(handle, DELIVERED, index, share_of(load->count, load->producers, index), load);
     } else {
         subscribe(handle, DELIVERED, SUBSCRIPTION);
         for (int idle = 0; idle < load->idle; idle++) subscribe(handle, UNUSED + idle, SUBSCRIPTION + 1 + idle);
@@ -132,11 +135,11 @@ void ntf_resume(const struct load *load) {
         errx(1, "%s needs a process and a signal", load->name);
     SaNtfHandleT there = initialize();
     subscribe(there, DELIVERED, SUBSCRIPTION);
-    produce(here, DELIVERED, 0, 1, false);
+    produce(here, DELIVERED, 0, 1, NULL);
     receive(there, 1);
     int64_t began = clock_ns();
     if (kill(atoi(load->arguments[1]), atoi(load->arguments[2]))) err(1, "kill");
-    produce(here, DELIVERED, 1, load->count, false);
+    produce(here, DELIVERED, 1, load->count, NULL);
     receive(there, 1 + load->count);
     report(load->name, "", (clock_ns() - began) / 1e9);
     MUST(saNtfFinalize(here));
@@ -146,7 +149,7 @@ void ntf_resume(const struct load *load) {
 void ntf_exchange_one(void) {
     SaNtfHandleT handle = initialize();
     subscribe(handle, DELIVERED, SUBSCRIPTION);
-    produce(handle, DELIVERED, 0, 1, false);
+    produce(handle, DELIVERED, 0, 1, NULL);
     receive(handle, 1);
 }
 
@@ -215,13 +218,13 @@ static void read_and_seek(SaNtfHandleT handle, const struct load *load) {
 
 void ntf_read(const struct load *load) {
     SaNtfHandleT handle = initialize();
-    produce(handle, STORED, 0, load->count, false);
+    produce(handle, STORED, 0, load->count, NULL);
     read_and_seek(handle, load);
 }
 
 void ntf_fill(const struct load *load) {
     SaNtfHandleT handle = initialize();
-    produce(handle, STORED, 0, load->count, false);
+    produce(handle, STORED, 0, load->count, NULL);
     MUST(saNtfFinalize(handle));
 }
 
@@ -234,7 +237,7 @@ void ntf_session(const struct load *load) {
     for (int n = 0; n < load->count; n++) {
         int64_t began = clock_ns();
         SaNtfHandleT handle = initialize();
-        produce(handle, STORED, n, 1, false);
+        produce(handle, STORED, n, 1, NULL);
         MUST(saNtfFinalize(handle));
         times[n] = clock_ns() - began;
     }
