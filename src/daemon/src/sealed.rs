@@ -24,10 +24,12 @@ pub struct Seal {
 impl Seal {
     /// The file's bytes.
     pub fn seal(self, value: &(impl Serialize + ?Sized)) -> Vec<u8> {
-        let mut encoded = Vec::new();
-        saf_wire::encode(value, &mut encoded).expect("our state can be encoded");
-        let crc = crc32fast::hash(&encoded);
-        [&self.magic[..], &self.version.to_le_bytes(), &crc.to_le_bytes(), &encoded].concat()
+        let mut bytes = [&self.magic[..], &self.version.to_le_bytes(), &[0; 4]].concat();
+        let start = bytes.len();
+        saf_wire::encode(value, &mut bytes).expect("our state can be encoded");
+        let crc = crc32fast::hash(&bytes[start..]);
+        bytes[start - 4..start].copy_from_slice(&crc.to_le_bytes());
+        bytes
     }
 
     /// The value in the file, or `None` if there is no file.

@@ -21,7 +21,8 @@ type Serial = u64;
 
 #[derive(Debug, Default)]
 pub struct List {
-    alarms: BTreeMap<Serial, Entry>,
+    /// Boxed, because rising keys leave the nodes of the tree half empty.
+    alarms: BTreeMap<Serial, Box<Entry>>,
     by_key: BTreeMap<Box<[u8]>, Serial>,
     /// The id of each alarm's raise, and of its last repeat as `Entry::indexed` has it.
     by_id: BTreeSet<(NotificationId, Serial)>,
@@ -77,13 +78,13 @@ impl List {
         let end = within.end.min(self.next);
         let mut page = AlarmPage { overflowed: self.overflowed, ..AlarmPage::default() };
         let mut len = 0;
-        for (&serial, Entry { standing, .. }) in self.alarms.range(within.start.min(end)..end) {
+        for (&serial, entry) in self.alarms.range(within.start.min(end)..end) {
             if len > PAGE_LEN {
                 page.rest = Some(serial..end);
                 break;
             }
-            len += standing.latest.len();
-            page.alarms.push(standing.clone());
+            len += entry.standing.latest.len();
+            page.alarms.push(entry.standing.clone());
         }
         page
     }
@@ -161,7 +162,7 @@ impl List {
         }
         for serial in self.correlated(notification) {
             let acknowledge =
-                |it: &mut Entry| it.standing.acknowledged = Some(acknowledgement.clone());
+                |it: &mut Box<Entry>| it.standing.acknowledged = Some(acknowledgement.clone());
             self.alarms.entry(serial).and_modify(acknowledge);
         }
     }
@@ -185,9 +186,13 @@ impl List {
         self.next += 1;
         self.bytes += standing.latest.len() + key_len;
         self.by_key.insert(self.key[..].into(), serial);
-        self.by_id.extend([(standing.id, serial), (latest, serial)]);
+        self.by_id.insert((standing.id, serial));
+        if latest != standing.id {
+            self.by_id.insert((latest, serial));
+        }
         self.by_rank.insert((severity, serial));
-        self.alarms.insert(serial, Entry { standing, severity, latest, indexed: latest, key_len });
+        let entry = Entry { standing, severity, latest, indexed: latest, key_len };
+        self.alarms.insert(serial, entry.into());
     }
 
     fn remove(&mut self, serial: Serial) {
