@@ -77,6 +77,8 @@ void server_start(void)
     WAIT_UNTIL(server_is_ready() || server_has_ended());
     if (server_has_ended())
         FAIL("safd ended as it started, with status %d", child_wait(node->server));
+    /* A node is also ready once it has found that NATS has no leader yet. */
+    WAIT_UNTIL(!in_cluster() || strstr(server_log() + node->logged_before, "joined"));
 }
 
 static void signal_server(int number)

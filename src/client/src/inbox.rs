@@ -150,8 +150,8 @@ impl Inbox {
         });
         let handles = self.handles.iter().filter_map(|(&key, handle)| {
             let (stream, severities) = (handle.stream?, handle.severities);
-            let awaits_ack = self.unacknowledged.get(&stream).is_some_and(|it| !it.is_empty());
-            Some(Request::Reopen { key, stream, severities, awaits_ack })
+            let awaited = self.unacknowledged.get(&stream).and_then(|it| Some(it.front()?.offset));
+            Some(Request::Reopen { key, stream, severities, awaited })
         });
         let restored = Request::Restored { cursors: self.cursors, readers };
         subscriptions.chain(handles).chain([restored]).collect()

@@ -1,5 +1,6 @@
 //! The way to the server, and patience with one that is restarting.
 
+use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
 use std::sync::mpsc;
 use std::thread;
@@ -23,7 +24,10 @@ impl Server {
     /// Fails at once if there is no server.
     pub fn connect(&self) -> Result<Session> {
         Session::connect(self.options()).map_err(|error| match error.kind() {
-            ErrorKind::TryAgain => Failure::NoServer(error),
+            // A server that is there may say so too, while it joins its cluster.
+            ErrorKind::TryAgain if UnixStream::connect(self.options().socket).is_err() => {
+                Failure::NoServer(error)
+            }
             ErrorKind::AccessDenied => Failure::NoAccess(error),
             _ => error.into(),
         })

@@ -134,8 +134,8 @@ pub enum Request {
     /// A subscription from an earlier connection, for what lies after `since`.
     Resubscribe { token: Token, filter: Filter, since: Position },
     /// A stream handle from an earlier connection: the severities that it was last told, and
-    /// whether any write to its stream has yet to be acknowledged.
-    Reopen { key: OpenKey, stream: StreamId, severities: Severities, awaits_ack: bool },
+    /// the first write to its stream that has yet to be acknowledged.
+    Reopen { key: OpenKey, stream: StreamId, severities: Severities, awaited: Option<Offset> },
     /// Ends the restoring. Delivery goes on after `cursors`.
     Restored { cursors: Cursors, readers: u32 },
     /// Ends the session, once its outbox is drained and its streams are closed.

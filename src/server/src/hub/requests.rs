@@ -8,8 +8,8 @@ use std::io;
 use std::sync::Arc;
 
 use saf_model::{
-    ClassId, Error, ErrorKind, FileAttributes, Filter, OutboxId, Position, Result, Severities,
-    StreamId, StreamName,
+    ClassId, Error, ErrorKind, FileAttributes, Filter, Offset, OutboxId, Position, Result,
+    Severities, StreamId, StreamName,
 };
 use saf_wire::{
     Bookmark, Call, Cursors, Event, OpenKey, Query, Reply, Request, Token, decode, encode,
@@ -211,8 +211,8 @@ impl Hub {
                 let restored = self.subscribe(id, token, filter, since);
                 self.unless_unrestorable(id, restored)
             }
-            Request::Reopen { key, stream, severities, awaits_ack } => {
-                let restored = self.reopen(id, (key, stream), severities, awaits_ack);
+            Request::Reopen { key, stream, severities, awaited } => {
+                let restored = self.reopen(id, (key, stream), severities, awaited);
                 self.unless_unrestorable(id, restored)
             }
             Request::Restored { cursors, readers } => self.restored(id, cursors, readers as usize),
@@ -420,7 +420,7 @@ impl Hub {
         id: SessionId,
         (key, stream): (OpenKey, StreamId),
         told: Severities,
-        awaits_ack: bool,
+        awaited: Option<Offset>,
     ) -> Result<()> {
         let Some(session) = self.sessions.get_mut(&id) else { return Ok(()) };
         self.accounts.charge(check_key(session, key)?, Resource::Streams, 1)?;
@@ -428,9 +428,11 @@ impl Hub {
             session.events.tell_severities(key, severities);
         }
         // What is still in the outbox, or on its way from there, is acknowledged in its turn.
-        if let Some(outbox) = self.outboxes.get(session.outbox).filter(|_| awaits_ack) {
-            self.streams
-                .add_waiter(stream, Waiter::Ack(session.outbox, outbox.consumer.released()));
+        let released = self.outboxes.get(session.outbox).map(|it| it.consumer.released());
+        if let Some(released) =
+            released.filter(|&released| awaited.is_some_and(|it| it <= released))
+        {
+            self.streams.add_waiter(stream, Waiter::Ack(session.outbox, released));
         }
         self.add_handle(id, key, stream);
         Ok(())

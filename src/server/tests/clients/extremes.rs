@@ -113,7 +113,8 @@ impl Dice {
             return Request::Resubscribe { token, filter, since: self.position() };
         }
         let (stream, severities) = (self.stream(), self.severities());
-        Request::Reopen { key, stream, severities, awaits_ack: self.rng.bool() }
+        let awaited = self.rng.bool().then(|| Offset(self.position().0));
+        Request::Reopen { key, stream, severities, awaited }
     }
 
     fn request(&mut self) -> Request {

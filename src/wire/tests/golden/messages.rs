@@ -101,7 +101,7 @@ fn requests() {
                 key: KEY,
                 stream: STREAM,
                 severities: Severities::ALL,
-                awaits_ack: true,
+                awaited: Some(Offset(16)),
             },
             Request::Restored { cursors: Cursors([Position(3), Position(4)]), readers: 5 },
             Request::Goodbye,
