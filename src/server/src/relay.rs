@@ -110,6 +110,11 @@ impl<L: EventLoop> Jobs<L> {
         self.quick.extend(unstarted);
     }
 
+    /// The quick jobs that have yet to run.
+    pub fn waiting(&self) -> usize {
+        self.quick.len()
+    }
+
     /// Runs all that other threads have posted.
     pub fn collect(state: &mut L) {
         while let Ok(finish) = state.jobs().posted.try_recv() {

@@ -22,6 +22,8 @@ use crate::streams::{Admission, Effect, Work};
 
 /// The bytes taken from outboxes for one batch, which with its copies should stay in the cache.
 const BATCH: usize = 192 << 10;
+/// With many busy streams, acknowledgements go out after so many writes: each send wakes a client.
+const JOBS_PER_SEND: usize = 16;
 /// The journal keeps up to this much of records that it no longer needs, to spare it syncs.
 const SPENT_RECORDS: u64 = 8 << 20;
 /// How far beyond its retention a lane may grow for a log file that is slow but not failing.
@@ -214,7 +216,9 @@ impl Hub {
                 move |hub, (job, outcome), pace| {
                     hub.streams.finish(id, job, outcome, pace, hub.now);
                     hub.sync_soon();
-                    hub.apply_effects();
+                    if hub.jobs.waiting().is_multiple_of(JOBS_PER_SEND) {
+                        hub.apply_effects();
+                    }
                 },
             ),
             Work::Sync(ticket) => self.jobs.submit(

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use saf_model::{Origin, Position, Time};
+use saf_model::{Origin, Position, StreamId, Time};
 
 use super::entry::{FRAME_HEADER, Frame};
 use super::{Entry, Lane, MAX_BODY, Topic};
@@ -69,10 +69,21 @@ impl Batch {
 
     /// The entries in order. Their positions and ordinals hold once the batch has been appended.
     pub fn iter(&self) -> impl DoubleEndedIterator<Item = Entry<'_>> + ExactSizeIterator + Clone {
-        self.items.iter().enumerate().map(|(place, item)| {
-            let frame = &self.bytes(item.lane)[item.frame.clone()];
-            item.entry(self.first, place, &frame[FRAME_HEADER..])
-        })
+        self.items.iter().enumerate().map(|(place, item)| self.entry(place, item))
+    }
+
+    /// As [`Batch::iter`], without the records of other streams, which it passes over quickly.
+    pub fn for_stream(&self, id: StreamId) -> impl Iterator<Item = Entry<'_>> {
+        let items = self.items.iter().enumerate();
+        let kept = items
+            .filter(move |(_, it)| !matches!(it.topic, Topic::Record { stream } if stream != id));
+        kept.map(|(place, item)| self.entry(place, item))
+    }
+
+    #[inline]
+    fn entry(&self, place: usize, item: &Item) -> Entry<'_> {
+        let frame = &self.bytes(item.lane)[item.frame.clone()];
+        item.entry(self.first, place, &frame[FRAME_HEADER..])
     }
 
     pub(super) fn bytes(&self, lane: Lane) -> &[u8] {

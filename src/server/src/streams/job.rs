@@ -57,7 +57,10 @@ impl Job {
         }
         let outcome = match &self.task {
             Task::Open => output.open(now).map(|()| None),
-            Task::Write(batch, end) => done(write(output, &self.nodes, batch.iter(), *end, now)),
+            Task::Write(batch, end) => {
+                let entries = batch.for_stream(output.definition().id);
+                done(write(output, &self.nodes, entries, *end, now))
+            }
             Task::Replay(view, range) => done(replay(output, &self.nodes, view, range, now)),
             Task::Check => done(output.check(now)),
             Task::Change(definition) => output.change(Definition::clone(definition), now),
