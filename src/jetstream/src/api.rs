@@ -21,6 +21,7 @@ const SNAPSHOT_OF: &str = "Saf-Snapshot-Of";
 
 /// JetStream's numbers for the refusals that are told apart.
 pub(crate) mod code {
+    pub const NO_PEERS: u32 = 10005;
     pub const NOT_AVAILABLE: u32 = 10008;
     pub const NO_MESSAGE: u32 = 10037;
     pub const NO_STORAGE: u32 = 10047;

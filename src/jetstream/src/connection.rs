@@ -74,10 +74,10 @@ impl Connection {
         Ok(Self { client, curiosity, ending })
     }
 
-    /// The servers that this one knows to be in its cluster, or `None` if it stands alone.
+    /// The servers of its cluster that this one has met so far, or `None` if it stands alone.
     pub fn cluster_size(&self) -> Option<usize> {
         let info = self.client.try_server_info()?;
-        info.cluster.map(|_| info.connect_urls.len().max(2))
+        info.cluster.map(|_| info.connect_urls.len())
     }
 
     /// Waits until the connection is of no more use, and says why.

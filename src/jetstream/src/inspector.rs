@@ -12,6 +12,7 @@ use tokio::time::{Instant, MissedTickBehavior, interval, sleep, timeout};
 
 use crate::api::{Api, Failure, code};
 use crate::outlet::{Identity, Outlet, Part};
+use crate::replicas::Replicas;
 use crate::stream::Extent;
 
 /// How often a sound stream is looked at.
@@ -34,10 +35,7 @@ pub(crate) struct Inspector<'a> {
     pub api: &'a Api<'a>,
     pub outlet: &'a Outlet,
     pub curiosity: &'a Notify,
-    /// The fewest copies that the stream may have.
-    pub least_replicas: usize,
-    /// For a stream that has to be created.
-    pub replicas: usize,
+    pub replicas: Replicas<'a>,
     pub max_size: u64,
     /// What the stream held at the last inspection that it passed.
     pub findings: watch::Sender<Extent>,
@@ -120,7 +118,7 @@ impl Inspector<'_> {
         if known.is_some_and(|known| known.created != identity.created) {
             return doubt("has vanished, and another has its name");
         }
-        if let Err(faults) = stream.audit(self.api.names, self.least_replicas) {
+        if let Err(faults) = stream.audit(self.api.names, self.replicas.least()) {
             return Ok(Err(Parting::Fatal(faults)));
         }
         // While it was out of sight, it may have lost its end and grown a new one.
@@ -138,10 +136,14 @@ impl Inspector<'_> {
 
     async fn create(&self) -> Result<Result<(), Parting>, Failure> {
         let names = self.api.names;
-        let Err(failure) = self.api.create(&names.config(self.replicas, self.max_size)).await
-        else {
-            return Ok(Ok(()));
-        };
+        let create = async |copies| self.api.create(&names.config(copies, self.max_size)).await;
+        let mut outcome = create(self.replicas.wanted()).await;
+        if let Err(Failure::Refusal { code: code::NO_PEERS, .. }) = outcome
+            && let Some(fewer) = self.replicas.second_best()
+        {
+            outcome = create(fewer).await;
+        }
+        let Err(failure) = outcome else { return Ok(Ok(())) };
         let mend = match failure {
             Failure::Refusal { code: code::NOT_CLUSTERED, .. } => "lower cluster.replicas",
             Failure::Refusal { code: code::SUBJECTS_TAKEN, .. } => "choose another cluster.name",

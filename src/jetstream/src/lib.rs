@@ -16,6 +16,7 @@ mod inspector;
 mod link;
 mod outlet;
 mod reader;
+mod replicas;
 mod settings;
 mod stream;
 mod worker;

@@ -16,11 +16,11 @@ use crate::api::Api;
 use crate::connection::{Connection, Rebuff};
 use crate::inspector::{Inspector, Parting};
 use crate::outlet::{Outlet, Part};
+use crate::replicas::Replicas;
 use crate::stream::Names;
 use crate::writer::{Publication, Writer};
 use crate::{Settings, reader};
 
-const DEFAULT_REPLICAS: usize = 3;
 /// The least time from one visit to the next.
 const PACE: Duration = Duration::from_millis(250);
 /// The visits that must end in doubt, with none between that disproves it, for a loss to be
@@ -33,8 +33,8 @@ pub(crate) struct Worker {
     names: Names,
     outlet: Outlet,
     writer: Writer,
-    /// The copies that the stream must have, fixed when it is first found sound.
-    replicas: usize,
+    /// Whether the stream may have a leader that can be deposed.
+    replicated: bool,
     /// Why each server could not be reached, since one last could.
     rebuffs: Vec<String>,
     /// How many visits have ended in doubt, and at which message.
@@ -54,7 +54,7 @@ impl Worker {
             client_name,
             outlet,
             writer: Writer::new(publications),
-            replicas: 1,
+            replicated: false,
             rebuffs: Vec::new(),
             doubts: (0, 0),
         }
@@ -134,15 +134,12 @@ impl Worker {
     fn is_convinced(&mut self) -> bool {
         let ((count, at), next) = (self.doubts, self.outlet.next());
         self.doubts = (if at == next { count + 1 } else { 1 }, next);
-        self.doubts.0 >= if self.replicas > 1 { DOUBTS } else { 3 }
+        self.doubts.0 >= if self.replicated { DOUBTS } else { 3 }
     }
 
     async fn visit(&mut self, url: &str, connection: &Connection) -> Parting {
-        if self.outlet.identity().is_none() {
-            let listed = self.settings.servers.len();
-            let servers = connection.cluster_size().map_or(1, |size| size.max(listed));
-            self.replicas = self.settings.replicas.unwrap_or(servers.min(DEFAULT_REPLICAS));
-        }
+        let replicas = Replicas::new(&self.settings, connection, self.outlet.next() > 1);
+        self.replicated = replicas.wanted() > 1;
         let lost = |cause: String| {
             Parting::Trouble(format!("lost the connection to {url}: {}", cause.escape_debug()))
         };
@@ -150,13 +147,7 @@ impl Worker {
             api: &Api { client: &connection.client, names: &self.names },
             outlet: &self.outlet,
             curiosity: &connection.curiosity,
-            // More NATS servers than before are no reason to turn away a node that has been reading.
-            least_replicas: if self.outlet.next() > 1 {
-                self.settings.replicas.unwrap_or(1)
-            } else {
-                self.replicas
-            },
-            replicas: self.replicas,
+            replicas,
             max_size: self.settings.max_size,
             findings: watch::Sender::default(),
         };

@@ -77,6 +77,26 @@ fn servers_that_cannot_hold_the_stream_are_refused() {
 }
 
 #[test]
+fn two_servers_have_two_copies() {
+    let Some(nats) = Nats::start(2, "") else { return };
+    Peer::new(Settings { servers: nats.urls()[..1].into(), ..settings(&nats) }, 1).round_trip("1");
+    let info = nats.request(&format!("$JS.API.STREAM.INFO.{STREAM}"), "");
+    assert_eq!(info["config"]["num_replicas"], 2);
+}
+
+#[test]
+fn a_new_node_takes_two_copies_on_three_servers_but_not_one() {
+    let Some(nats) = Nats::start(3, "") else { return };
+    let with = |replicas, cluster: &str| {
+        Peer::new(Settings { replicas, cluster: cluster.into(), ..settings(&nats) }, 1)
+    };
+    with(Some(2), "two").round_trip("created");
+    with(None, "two").receive("created");
+    with(Some(1), "one").round_trip("created");
+    with(None, "one").expect_fatal("num_replicas is 1 and must be at least 2");
+}
+
+#[test]
 fn a_stream_that_has_vanished_is_not_made_again() {
     let Some(nats) = Nats::start(1, "") else { return };
     let mut peer = Peer::new(settings(&nats), 1);
