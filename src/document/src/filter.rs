@@ -8,8 +8,16 @@ use saf_model::{Name, NamePattern, Source, Suppression};
 
 use crate::{Item, Result, Table};
 
+const KEYS: &[&str] =
+    &["types", "event_types", "classes", "objects", "notifying_objects", "sources"];
+
+/// The keys of a table that has a [filter](Table::filter) and the keys `more`.
+pub fn filter_keys(more: &[&'static str]) -> Vec<&'static str> {
+    [KEYS, more].concat()
+}
+
 impl<'a> Table<'a> {
-    /// Reads `types`, `event_types`, `classes`, `objects`, `notifying_objects` and `sources`.
+    /// Reads the [keys of a filter](filter_keys).
     /// Only `kinds` can pass, and to name another is a fault with the reason `otherwise`.
     pub fn filter(&self, kinds: &[Kind], otherwise: &str) -> Result<Filter> {
         let allowed = |item: &Item, kind: Kind| match kinds.contains(&kind) {

@@ -5,11 +5,13 @@
 
 #![forbid(unsafe_code)]
 
+mod alarm_filter;
 mod file;
 mod filter;
 mod item;
 
 pub use file::{Error, load};
+pub use filter::filter_keys;
 pub use item::{Item, Table, hint};
 pub use toml::de::DeValue;
 

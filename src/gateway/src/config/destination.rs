@@ -8,7 +8,7 @@ use saf_document::{Item, Result, Table};
 use saf_model::{Filter, Kind};
 
 use super::values::choice;
-use super::{Alertmanager, Snmp, Syslog, Webhook, filter, http, snmp, syslog};
+use super::{Alertmanager, Snmp, Syslog, Webhook, http, snmp, syslog};
 
 const MAX_DESTINATIONS: usize = 64;
 const MAX_NAME_LEN: usize = 64;
@@ -89,7 +89,7 @@ fn destination(name: &str, protocol: Protocol, table: &Table) -> Result<Destinat
     let mut it =
         Destination { name: name.into(), protocol, filter, start: Start::Now, max_backoff };
     let pauses = Duration::from_millis(10)..=Duration::from_secs(3600);
-    table.set("filter", &mut it.filter, |item| filter::read(item, kinds))?;
+    table.set("filter", &mut it.filter, |item| item.filter(kinds))?;
     table.set("max_backoff", &mut it.max_backoff, |item| item.duration(pauses))?;
     if has_cursor {
         let starts = [("now", Start::Now), ("oldest", Start::Oldest)];

@@ -8,7 +8,6 @@ macro_rules! destination_keys {
 }
 
 mod destination;
-mod filter;
 mod http;
 mod snmp;
 mod syslog;

@@ -97,7 +97,7 @@ fn each_fault_says_how_to_mend_it() {
         (WEBHOOK, "token_file = 'absent'", "No such file"),
         (WEBHOOK, "tls_ca = 'ca.pem'", "must go with an https:// url"),
         (WEBHOOK, "skip_on = [200]", "use 400 to 599"),
-        (ALERTMANAGER, "filter.types = 'state-change'", "takes only alarms"),
+        (ALERTMANAGER, "filter.types = 'state-change'", "the types here are alarm, security-alarm"),
         (ALERTMANAGER, "labels = { severity = 'x' }", "every alert has that label"),
         (ALERTMANAGER, "labels = { a-b = 'x' }", "a label's name is"),
     ] {

@@ -86,7 +86,7 @@ fn what_could_not_work_is_refused() {
         (&format!("{source}prometheus = 'localhost:9100'"), "write a URL"),
         (
             &format!("{source}notifications = {{ types = 'state-change', severities = 'major' }}"),
-            "no type",
+            "none of the chosen types",
         ),
         ("[[source]]\nname = 'disk'\ncommand = 'a'", "another source is also called disk"),
     ] {

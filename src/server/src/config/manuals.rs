@@ -56,7 +56,7 @@ fn the_reference_lists_every_key_and_no_other() {
         ("[retention", settings::RETENTION_KEYS),
         ("[quota", settings::QUOTA_KEYS),
         ("[stream", streams::KEYS),
-        ("[suppress", suppressions::KEYS),
+        ("[suppress", &suppressions::KEYS[..]),
         ("[message", messages::KEYS),
         ("[cluster", cluster::KEYS),
     ] {

@@ -1,27 +1,19 @@
 //! The `[[suppress]]` tables, each of which becomes one rule.
 
+use std::sync::LazyLock;
 use std::time::Duration;
 
-use saf_document::{Item, Result, Table};
+use saf_document::{Item, Result, Table, filter_keys};
 use saf_model::{Allowance, Kind, Suppression};
 
-pub(super) const KEYS: &[&str] = &[
-    "name",
-    "types",
-    "event_types",
-    "classes",
-    "objects",
-    "notifying_objects",
-    "sources",
-    "limit",
-    "interval",
-];
+pub(super) static KEYS: LazyLock<Vec<&str>> =
+    LazyLock::new(|| filter_keys(&["name", "limit", "interval"]));
 
 const KINDS: [Kind; 3] = [Kind::ObjectCreateDelete, Kind::AttributeChange, Kind::StateChange];
 
 pub(super) fn read(item: &Item) -> Result<Vec<Suppression>> {
     let mut rules: Vec<Suppression> = Vec::new();
-    for table in item.tables(KEYS, Suppression::MAX_RULES)? {
+    for table in item.tables(&KEYS, Suppression::MAX_RULES)? {
         let name = table.require("name")?;
         let rule = Suppression {
             name: name.string()?.into(),
