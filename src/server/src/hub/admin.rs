@@ -163,15 +163,15 @@ impl Hub {
         let source = self.source.clone();
         self.jobs.submit(
             Pace::Slow,
-            move || source.load(),
-            |hub, loaded, _| {
+            move || (source.load(), source.pinned()),
+            |hub, (loaded, pinned), _| {
                 let pledge = hub.reloads.0.pop_front().flatten().map(Pledge::new);
                 let config = loaded.and_then(|config| hub.config.adopt(config));
                 let config = config.map_err(|fault| Error::invalid(fault.to_string()));
                 let result = config.and_then(|config| hub.configure(config, pledge.as_ref()));
                 match &result {
                     Ok(()) => {
-                        hub.source = hub.source.clone().pinned();
+                        hub.source = pinned;
                         info!("reloaded the configuration");
                     }
                     Err(fault) => warn!("kept the running configuration: {fault}"),
