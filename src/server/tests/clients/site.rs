@@ -5,27 +5,16 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::PathBuf;
 use std::process::{Child, Command};
 use std::thread;
-use std::time::{Duration, Instant};
 
 use rustix::process::{Pid, Signal, kill_process};
 use saf_client::{Event, Options, Session};
 use saf_model::*;
+pub use saf_testbed::{PATIENCE, eventually};
 use tempfile::TempDir;
-
-pub const PATIENCE: Duration = Duration::from_secs(60);
 
 pub struct Site {
     server: Option<Child>,
     dir: TempDir,
-}
-
-#[track_caller]
-pub fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
-    let started = Instant::now();
-    while !holds() {
-        assert!(started.elapsed() < PATIENCE, "gave up waiting until {what}");
-        thread::sleep(Duration::from_millis(3));
-    }
 }
 
 pub fn alarm(object: &str) -> Notification<'static> {
