@@ -18,6 +18,8 @@ pub struct Relay {
 enum State {
     Whole,
     Cut,
+    /// Cut from the server to the client only.
+    Deaf,
     Gone,
 }
 
@@ -30,9 +32,9 @@ impl Gate {
     }
 
     /// Waits out a cut, and returns whether the relay is still there.
-    fn pass(&self) -> bool {
-        let state = self.1.wait_while(self.0.lock().unwrap(), |state| *state == State::Cut);
-        *state.unwrap() == State::Whole
+    fn pass(&self, to_client: bool) -> bool {
+        let holds = |state: &mut State| *state == State::Cut || *state == State::Deaf && to_client;
+        *self.1.wait_while(self.0.lock().unwrap(), holds).unwrap() != State::Gone
     }
 }
 
@@ -43,12 +45,12 @@ impl Relay {
         let gate = Arc::new(Gate(Mutex::new(State::Whole), Condvar::new()));
         let relay = Self { address: listener.local_addr().unwrap(), gate: Arc::clone(&gate) };
         thread::spawn(move || {
-            for near in listener.incoming().flatten().take_while(|_| gate.pass()) {
+            for near in listener.incoming().flatten().take_while(|_| gate.pass(false)) {
                 let Ok(far) = TcpStream::connect(server) else { continue };
-                let back = (far.try_clone().unwrap(), near.try_clone().unwrap());
-                for (from, to) in [(near, far), back] {
+                let back = (far.try_clone().unwrap(), near.try_clone().unwrap(), true);
+                for (from, to, to_client) in [(near, far, false), back] {
                     let gate = Arc::clone(&gate);
-                    thread::spawn(move || carry(from, to, &gate));
+                    thread::spawn(move || carry(from, to, || gate.pass(to_client)));
                 }
             }
         });
@@ -65,6 +67,11 @@ impl Relay {
         self.gate.set(State::Cut);
     }
 
+    /// Holds what the server sends.
+    pub fn deafen(&self) {
+        self.gate.set(State::Deaf);
+    }
+
     /// Lets it go on.
     pub fn mend(&self) {
         self.gate.set(State::Whole);
@@ -79,12 +86,12 @@ impl Drop for Relay {
     }
 }
 
-fn carry(mut from: TcpStream, mut to: TcpStream, gate: &Gate) {
+fn carry(mut from: TcpStream, mut to: TcpStream, pass: impl Fn() -> bool) {
     let _ = to.set_nodelay(true);
     let mut buffer = vec![0; 64 << 10];
     loop {
         let count = from.read(&mut buffer).unwrap_or(0);
-        if !gate.pass() || count == 0 || to.write_all(&buffer[..count]).is_err() {
+        if !pass() || count == 0 || to.write_all(&buffer[..count]).is_err() {
             let _ = to.shutdown(Shutdown::Both);
             return;
         }

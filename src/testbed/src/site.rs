@@ -78,6 +78,11 @@ impl Site {
         self.server = Some(safd);
     }
 
+    /// The server's own log.
+    pub fn said(&self) -> String {
+        fs::read_to_string(self.path("safd.err")).unwrap()
+    }
+
     pub fn kill(&mut self) {
         self.server = None;
     }

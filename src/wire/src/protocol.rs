@@ -389,10 +389,15 @@ pub struct Ack {
 }
 
 impl Ack {
+    /// Refuses every write up to `through` that is not settled yet.
+    pub fn refusing(stream: StreamId, through: Offset) -> Self {
+        Self { stream, through, refused: vec![Offset(0)..=through] }
+    }
+
     /// What the writer of the record that ends at `offset` is told.
     pub fn outcome(&self, offset: Offset) -> Result<()> {
         if self.refused.iter().any(|refused| refused.contains(&offset)) {
-            let reason = "the stream is full and halted, or no longer exists";
+            let reason = "the stream is full and halted, no longer exists, or missed the record";
             return Err(Error::new(ErrorKind::NoResources, reason));
         }
         Ok(())

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use saf_jetstream::{Event, Link};
-use saf_model::{Error, ErrorKind, Offset, Position, Result, StreamName};
+use saf_model::{Error, ErrorKind, Offset, Origin, Position, Result, StreamName};
 use saf_wire::{Ack, Reply};
 use tracing::{info, warn};
 
@@ -259,6 +259,7 @@ impl Hub {
 
     fn act_on(&mut self, node: &mut Node, change: Change) {
         let Change { lasting, ours, ops, joined, marks, notices, acks } = change;
+        self.note_missed_writes(&marks);
         let mut load = self.new_load();
         (load.taken, load.notices) = (marks, notices);
         load.acks.extend(acks.iter().map(|(stream, it)| ((*stream, it.outbox), it.offset)));
@@ -290,6 +291,15 @@ impl Hub {
             self.conclude(&mut node.cluster, op, result, asker, ours);
         }
         self.announce_standing(node);
+    }
+
+    /// What the stream has taken from an outbox and the journal has not, the node has missed.
+    fn note_missed_writes(&mut self, marks: &[Origin]) {
+        let missed = marks.iter().filter_map(|&Origin { outbox, offset }| {
+            let released = self.outboxes.get(outbox)?.consumer.released();
+            (released < offset).then(|| (outbox, Offset(released.0 + 1)..=offset))
+        });
+        self.streams.refuse_missed(missed.collect());
     }
 
     /// Brings ids, streams, rules and clients into line with the shared state.
@@ -340,9 +350,7 @@ impl Hub {
                 match self.streams.written_here(&name) {
                     // The file lacks the records that were in messages which this node has missed.
                     Some(stream) if since <= cluster.memory.missed_through => {
-                        let ack =
-                            Ack { stream, through: offset, refused: vec![Offset(0)..=offset] };
-                        cluster.outgoing.answer(name, outbox, ack);
+                        cluster.outgoing.answer(name, outbox, Ack::refusing(stream, offset));
                     }
                     Some(stream) => self.streams.add_waiter(stream, Waiter::Node(outbox, offset)),
                     None => {}

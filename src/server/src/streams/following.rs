@@ -10,7 +10,7 @@ use saf_model::{OutboxId, Position, StreamId, StreamName, StreamSettings};
 use saf_wire::Ack;
 
 use super::remote::Remote;
-use super::stream::{Birth, Order, Stream};
+use super::stream::{Birth, Missed, Order, Stream};
 use super::{Effect, Streams};
 use crate::output::{Definition, Output};
 use crate::session::Pledge;
@@ -127,6 +127,13 @@ impl Streams {
     /// Whether the journal holds as much as it may for streams that are stuck.
     pub fn journal_is_full(&self) -> bool {
         self.journal_is_full
+    }
+
+    /// No file here has these writes, so they must not be acknowledged as written.
+    pub fn refuse_missed(&mut self, missed: Missed) {
+        if !missed.is_empty() {
+            self.all.values_mut().for_each(|stream| stream.missed = Arc::clone(&missed));
+        }
     }
 
     /// Another node says that writes are in its file.

@@ -299,8 +299,7 @@ impl Streams {
             }
             (None, Waiter::Node(..)) => {}
             (None, Waiter::Ack(outbox, through)) => {
-                let ack = Ack { stream: id, through, refused: vec![Offset(0)..=through] };
-                self.effects.push(Effect::Ack(outbox, ack));
+                self.effects.push(Effect::Ack(outbox, Ack::refusing(id, through)));
             }
             (None, Waiter::Write(.., caller)) => {
                 self.effects.push(Effect::Done(caller.into(), Err(vanished())))

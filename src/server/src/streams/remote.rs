@@ -72,11 +72,7 @@ impl Remote {
     /// Nobody will answer any more.
     pub fn refuse_all(&mut self, effects: &mut Vec<Effect>) {
         for (outbox, through) in self.asked.clone() {
-            self.settle(
-                outbox,
-                Ack { stream: self.id, through, refused: vec![Offset(0)..=through] },
-                effects,
-            );
+            self.settle(outbox, Ack::refusing(self.id, through), effects);
         }
     }
 

@@ -5,6 +5,7 @@
 
 use std::collections::VecDeque;
 use std::io;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -80,6 +81,9 @@ enum Stage {
     Ended,
 }
 
+/// The part of each outbox that was in the last parcel which a node published and then missed.
+pub type Missed = Arc<[(OutboxId, RangeInclusive<Offset>)]>;
+
 pub struct Stream {
     /// As it is now, without the changes that are still ordered.
     pub definition: Definition,
@@ -88,6 +92,7 @@ pub struct Stream {
     pub users: usize,
     /// Whether subscribers hear of its next change from this server. In a cluster one node tells.
     pub announces: bool,
+    pub missed: Missed,
     stage: Stage,
     /// `None` while a job has it.
     output: Option<Box<Output>>,
@@ -124,6 +129,7 @@ impl Stream {
             definition,
             users: 0,
             announces: true,
+            missed: Missed::default(),
             stage: Stage::Opening(birth),
             condition: output.condition(),
             output: Some(Box::new(output)),
@@ -509,7 +515,11 @@ impl Stream {
     fn settle(&mut self, effects: &mut Vec<Effect>) {
         let Some(output) = &self.output else { return };
         let stream = self.definition.id;
-        let ack = |outbox, through| Ack { stream, through, refused: output.refused(outbox) };
+        let ack = |outbox, through| {
+            let mut refused = output.refused(outbox);
+            refused.extend(self.missed.iter().filter(|it| it.0 == outbox).map(|it| it.1.clone()));
+            Ack { stream, through, refused }
+        };
         while let Some((_, waiter)) = self.waiters.pop_front_if(|(at, _)| self.written >= *at) {
             effects.push(match waiter {
                 Waiter::Ack(outbox, offset) => Effect::Ack(outbox, ack(outbox, offset)),

@@ -186,3 +186,39 @@ fn a_write_that_its_only_file_has_missed_is_refused() {
     write(&stream, "kept").unwrap();
     assert_eq!(a.lines("lent").concat().trim(), "1 kept");
 }
+
+#[test]
+fn a_write_in_a_parcel_that_its_own_node_has_missed_is_not_acknowledged_as_written() {
+    let Some(nats) = Nats::start(1, "") else { return };
+    let relays = [(); 2].map(|()| Relay::to(nats.addresses()[0]));
+    let a = node("a", &nats.urls(), "max_size = '4 MiB'");
+    let [running, mut restarted] = [0, 1].map(|n| node(&format!("n{n}"), &[relays[n].url()], ""));
+    let writers = [(&running, "one"), (&restarted, "two")].map(|(node, name)| {
+        let session = node.session();
+        let stream = open(&session, name, Some(attributes(name, false))).unwrap();
+        (session, stream, name)
+    });
+    for (relay, (_, stream, _)) in relays.iter().zip(&writers) {
+        relay.deafen();
+        stream.write_async(record("missed"), Some(7)).unwrap();
+    }
+    for node in [&running, &restarted] {
+        eventually("it gives up its connection", || node.said().contains("cannot connect to NATS"));
+    }
+    restarted.kill();
+    let flood = a.session();
+    for number in 0..120 {
+        send(&flood, number, 60_000).unwrap();
+        flood.flush().unwrap();
+    }
+    relays.iter().for_each(Relay::mend);
+    restarted.start();
+
+    for (node, (session, stream, name)) in [&running, &restarted].into_iter().zip(writers) {
+        let answer = session.next_event(Some(PATIENCE)).unwrap();
+        let Some(Event::Written { invocation: 7, result }) = answer else { panic!("{answer:?}") };
+        // It is written in the rare case that a heartbeat left first, and held it back.
+        assert_eq!(result.is_ok(), node.lines(name).concat().contains("missed"), "{name}");
+        eventually("it writes again", || write(&stream, "kept").is_ok());
+    }
+}
