@@ -3,12 +3,13 @@
 
 #![forbid(unsafe_code)]
 
+mod completions;
+
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::{fs, io};
 
 use clap::{Command, CommandFactory, Parser};
-use clap_complete::Shell;
 use clap_mangen::Man;
 use saf_gateway::Cli as Safgw;
 use saf_monitor::Safmon;
@@ -112,7 +113,9 @@ fn write_all(places: &Places) -> io::Result<()> {
         programs.each_ref().map(|it| format!(".BR {} ({})", it.command.get_name(), it.section));
     let see_also = format!(".SH \"SEE ALSO\"\n{}\n", pages.join(",\n"));
     for program in &programs {
-        write_completions(&program.command, &places.data)?;
+        for (directory, file, script) in completions::scripts(&program.command) {
+            write(&places.data.join(directory), &file, script.as_bytes())?;
+        }
         let mut command = program.command.clone().disable_help_subcommand(true);
         command.build();
         let ending = [program.further_sections, &see_also].concat();
@@ -130,20 +133,6 @@ fn write_pages(command: &Command, section: &str, ending: &str, manuals: &Path) -
     text.extend(ending.as_bytes());
     write(&manuals.join(format!("man{section}")), &page.get_filename(), &text)?;
     command.get_subcommands().try_for_each(|below| write_pages(below, section, ending, manuals))
-}
-
-fn write_completions(command: &Command, data: &Path) -> io::Result<()> {
-    let name = command.get_name();
-    let shells = [
-        (Shell::Bash, "bash-completion/completions", name.to_owned()),
-        (Shell::Zsh, "zsh/site-functions", format!("_{name}")),
-        (Shell::Fish, "fish/vendor_completions.d", format!("{name}.fish")),
-    ];
-    shells.into_iter().try_for_each(|(shell, directory, file)| {
-        let mut script = Vec::new();
-        clap_complete::generate(shell, &mut command.clone(), name, &mut script);
-        write(&data.join(directory), &file, &script)
-    })
 }
 
 fn write(directory: &Path, file: &str, text: &[u8]) -> io::Result<()> {

@@ -60,13 +60,24 @@ coded!(EventType, Kind, LogSeverity, ProbableCause, Severity, Source, ValueType)
 
 /// The parser of a [`Coded`] value, which also gives its names to help and to completions.
 pub fn coded<T: Coded>() -> impl TypedValueParser<Value = T> {
-    Named(T::parse)
+    offering(T::ALL, T::parse)
+}
+
+/// The same for a flag that reads those names in a way of its own.
+pub fn offering<C: Coded, T: Clone + Send + Sync + 'static>(
+    members: &'static [C],
+    parse: fn(&str) -> Result<T>,
+) -> impl TypedValueParser<Value = T> {
+    Named { members, parse }
 }
 
 #[derive(Clone)]
-struct Named<T>(fn(&str) -> Result<T>);
+struct Named<C: 'static, T> {
+    members: &'static [C],
+    parse: fn(&str) -> Result<T>,
+}
 
-impl<T: Coded> TypedValueParser for Named<T> {
+impl<C: Coded, T: Clone + Send + Sync + 'static> TypedValueParser for Named<C, T> {
     type Value = T;
 
     fn parse_ref(
@@ -75,11 +86,11 @@ impl<T: Coded> TypedValueParser for Named<T> {
         flag: Option<&clap::Arg>,
         value: &OsStr,
     ) -> Result<T, clap::Error> {
-        self.0.parse_ref(command, flag, value)
+        self.parse.parse_ref(command, flag, value)
     }
 
     fn possible_values(&self) -> Option<Box<dyn Iterator<Item = PossibleValue> + '_>> {
-        Some(Box::new(T::ALL.iter().map(|member| PossibleValue::new(member.name()))))
+        Some(Box::new(self.members.iter().map(|member| PossibleValue::new(member.name()))))
     }
 }
 

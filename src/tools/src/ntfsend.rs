@@ -12,7 +12,7 @@ use saf_model::{Alarm, Attribute, AttributeChange, ClassId, Details, Error, Even
 use saf_model::{Name, Notification, ProbableCause, SecurityAlarm, Severity, Source};
 use saf_model::{StateChange, Time, Value, ValueType};
 
-use crate::argument::{self, Coded, coded, number};
+use crate::argument::{self, Coded, coded, number, offering};
 use crate::display::title;
 use crate::failure::{Failure, Result};
 use crate::server::{PATIENCE, Server, persist};
@@ -73,6 +73,8 @@ pub struct Ntfsend {
     /// cleared, indeterminate, warning, minor, major or critical; or 0 to 5 [default: warning, and
     /// critical for a security alarm]
     #[arg(short, long = "perceivedSeverity", allow_negative_numbers = true)]
+    #[arg(value_parser = offering(Severity::ALL, |text| Ok(text.to_owned())))]
+    #[arg(hide_possible_values = true)]
     severity: Option<String>,
     /// How many to send
     #[arg(short, long = "repeatSends", value_name = "N", default_value = "1")]

@@ -47,7 +47,8 @@ pub struct Saflogger {
     #[arg(conflicts_with_all = ["alarm", "notification", "system"])]
     file: Option<BString>,
     /// emerg, alert, crit, error, warn, notice or info; or 0 to 6
-    #[arg(short, long, default_value = "info", value_parser = argument::log_severity)]
+    #[arg(short, long, default_value = "info", hide_possible_values = true)]
+    #[arg(value_parser = argument::offering(LogSeverity::ALL, argument::log_severity))]
     severity: LogSeverity,
     /// How long to wait for the server: seconds, or such as 500ms
     #[arg(short, long, default_value = "20")]

@@ -8,7 +8,7 @@ use std::path::Path;
 use std::time::Instant;
 
 use bstr::{BString, ByteSlice};
-use clap::Args;
+use clap::{Args, ValueHint};
 use saf_client::Session;
 use saf_model::{LogFileConfig, LogFileName};
 use saf_present::Printable;
@@ -29,6 +29,7 @@ pub struct Tail {
     /// A stream that is closed is found by its file name below the log root, such as billing/shop;
     /// one that saflogger created, by its file name alone.
     #[arg(default_value = "system", value_parser = argument::bytes())]
+    #[arg(value_hint = ValueHint::FilePath)]
     stream: BString,
     /// How many of the last lines to print
     #[arg(short = 'n', long, value_name = "N", default_value_t = 10)]
