@@ -2,6 +2,7 @@
 //! own and an address on loopback.
 
 mod alertmanager;
+mod cluster;
 mod cursors;
 mod receiver;
 mod snmp;
