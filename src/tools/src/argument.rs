@@ -22,6 +22,15 @@ pub fn number<T: TryFrom<i128>>(text: &str) -> Result<T> {
     value.try_into().map_err(|_| Error::invalid(format!("{value} is out of range")))
 }
 
+/// A floating-point number, which is infinite only if it is written as `inf`.
+pub fn real<T: FromStr + Copy + Into<f64>>(text: &str) -> Result<T> {
+    let value: T = text.parse().map_err(|_| Error::invalid(format!("{text:?} is not a number")))?;
+    match value.into().is_infinite() && text.contains(|c: char| c.is_ascii_digit()) {
+        true => Err(Error::invalid(format!("{text} is out of range"))),
+        false => Ok(value),
+    }
+}
+
 /// An enumeration whose members have a number in the C API and a name.
 pub trait Coded: Copy + Send + Sync + 'static {
     const ALL: &[Self];

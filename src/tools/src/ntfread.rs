@@ -159,6 +159,10 @@ impl Ntfread {
     }
 
     fn filter(&self) -> Result<Filter> {
+        let is_foreign = |event: &&EventType| event.kind() != Kind::SecurityAlarm;
+        if let Some(event) = self.security_event_types.iter().find(is_foreign) {
+            return Err(Failure::invalid(format!("{event} is not of type security-alarm: use -e")));
+        }
         let parts = self.kinds().into_iter().filter_map(|kind| self.part(kind));
         let filter = Filter { kinds: parts.collect(), ..Filter::default() };
         if filter.kinds.is_empty() {

@@ -12,7 +12,7 @@ use saf_model::{Alarm, Attribute, AttributeChange, ClassId, Details, Error, Even
 use saf_model::{Name, Notification, ProbableCause, SecurityAlarm, Severity, Source};
 use saf_model::{StateChange, Time, Value, ValueType};
 
-use crate::argument::{self, Coded, coded, number, offering};
+use crate::argument::{self, Coded, coded, number, offering, real};
 use crate::display::title;
 use crate::failure::{Failure, Result};
 use crate::server::{PATIENCE, Server, persist};
@@ -200,10 +200,10 @@ fn info(text: BString) -> saf_model::Result<Attribute<'static>> {
         ValueType::I16 => Value::I16(number(text)?),
         ValueType::U32 => Value::U32(number(text)?),
         ValueType::I32 => Value::I32(number(text)?),
-        ValueType::F32 => Value::F32(text.parse().map_err(|_| not_a("a number"))?),
+        ValueType::F32 => Value::F32(real(text)?),
         ValueType::U64 => Value::U64(number(text)?),
         ValueType::I64 => Value::I64(number(text)?),
-        ValueType::F64 => Value::F64(text.parse().map_err(|_| not_a("a number"))?),
+        ValueType::F64 => Value::F64(real(text)?),
         ValueType::Name => Value::name(Name::new(raw.to_vec())?),
         ValueType::String => Value::string(raw),
         ValueType::IpAddress => Value::IpAddress([raw, b"\0"].concat().into()),

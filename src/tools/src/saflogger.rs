@@ -51,8 +51,7 @@ pub struct Saflogger {
     #[arg(value_parser = argument::offering(LogSeverity::ALL, argument::log_severity))]
     severity: LogSeverity,
     /// How long to wait for the server: seconds, or such as 500ms
-    #[arg(short, long, default_value = "20")]
-    #[arg(value_parser = |text: &str| argument::duration(text, Duration::from_secs))]
+    #[arg(short, long, default_value = "20", value_parser = timeout)]
     timeout: Duration,
     /// Write a record for each line of standard input
     #[arg(long, conflicts_with = "message")]
@@ -60,8 +59,15 @@ pub struct Saflogger {
     #[command(flatten)]
     server: Server,
     /// The words of the record
-    #[arg(value_parser = argument::bytes())]
+    #[arg(value_parser = argument::bytes(), allow_negative_numbers = true)]
     message: Vec<BString>,
+}
+
+fn timeout(text: &str) -> saf_model::Result<Duration> {
+    match argument::duration(text, Duration::from_secs)? {
+        Duration::ZERO => Err(Error::invalid("no server can answer in no time")),
+        timeout => Ok(timeout),
+    }
 }
 
 fn application(name: BString) -> saf_model::Result<StreamName> {

@@ -7,4 +7,5 @@ mod ntfsend;
 mod ntfsubscribe;
 mod safctl;
 mod saflogger;
+mod slips;
 mod tail;
