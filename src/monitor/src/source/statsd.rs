@@ -31,7 +31,7 @@ pub struct Listener {
 }
 
 #[derive(Default)]
-struct Tally {
+pub struct Tally {
     wanted: HashSet<String>,
     gauges: HashMap<Series, f64>,
     counts: HashMap<Series, f64>,
@@ -60,11 +60,7 @@ impl Listener {
 
     /// Lines about any other metric are passed over.
     pub fn want(&self, metrics: HashSet<String>) {
-        let tally = &mut *self.tally.lock().unwrap();
-        tally.gauges.retain(|series, _| metrics.contains(&series.metric));
-        tally.counts.retain(|series, _| metrics.contains(&series.metric));
-        tally.sets.retain(|series, _| metrics.contains(&series.metric));
-        tally.wanted = metrics;
+        self.tally.lock().unwrap().want(metrics);
     }
 }
 
@@ -99,7 +95,14 @@ fn serve(socket: &UdpSocket, tally: &Weak<Mutex<Tally>>, take: impl Fn(Vec<Sampl
 }
 
 impl Tally {
-    fn read(&mut self, line: &str) -> Result<Option<Sample>, String> {
+    pub fn want(&mut self, metrics: HashSet<String>) {
+        self.gauges.retain(|series, _| metrics.contains(&series.metric));
+        self.counts.retain(|series, _| metrics.contains(&series.metric));
+        self.sets.retain(|series, _| metrics.contains(&series.metric));
+        self.wanted = metrics;
+    }
+
+    pub fn read(&mut self, line: &str) -> Result<Option<Sample>, String> {
         let mut fields = line.split('|');
         let first = fields.next().unwrap_or_default();
         let (metric, text) = first.split_once(':').unwrap_or((first, ""));
@@ -123,11 +126,12 @@ impl Tally {
             "ms" | "h" | "d" => number?,
             "g" => {
                 let (number, gauge) = (number?, entry(&mut self.gauges, &series)?);
-                *gauge = if text.starts_with(['+', '-']) { *gauge + number } else { number };
+                *gauge = if text.starts_with(['+', '-']) { add(*gauge, number)? } else { number };
                 *gauge
             }
             "c" => {
-                *entry(&mut self.counts, &series)? += number? / rate;
+                let (number, count) = (number?, entry(&mut self.counts, &series)?);
+                *count = add(*count, number / rate)?;
                 return Ok(None);
             }
             "s" if self.members >= MAX_SERIES => {
@@ -144,7 +148,7 @@ impl Tally {
     }
 
     /// A count with the name of a counter goes on rising.
-    fn flush(&mut self) -> impl Iterator<Item = Sample> {
+    pub fn flush(&mut self) -> impl Iterator<Item = Sample> {
         self.members = 0;
         let counts = self.counts.iter_mut().map(|(series, count)| {
             (series, if is_counter(&series.metric) { *count } else { std::mem::take(count) })
@@ -153,6 +157,11 @@ impl Tally {
             self.sets.iter_mut().map(|(series, set)| (series, std::mem::take(set).len() as f64));
         counts.chain(sets).map(|(it, value)| Sample::new(&it.metric, it.labels.clone(), value))
     }
+}
+
+/// A sum that overflowed would stay infinite, and its rules would never be judged again.
+fn add(sum: f64, number: f64) -> Result<f64, &'static str> {
+    Some(sum + number).filter(|it| it.is_finite()).ok_or("the sum would be out of range")
 }
 
 fn entry<'a, T: Default>(
@@ -190,5 +199,16 @@ mod tests {
         for line in ["g", "g:1", "g:x|g", "g:inf|g", "g:1|x", "c:1|c|@0", "g:1|g|#a:1,a:2"] {
             assert!(tally.read(line).is_err(), "{line}");
         }
+    }
+
+    #[test]
+    fn a_line_that_would_overflow_leaves_its_series_as_it_was() {
+        let mut tally = Tally::default();
+        tally.want(["g", "c_total"].map(String::from).into());
+        let lines = "g:1e308|g g:+1e308|g c_total:1|c c_total:1e300|c|@1e-9";
+        let taken: Vec<_> = lines.split(' ').map(|line| tally.read(line).is_ok()).collect();
+        assert_eq!(taken, [true, false, true, false]);
+        assert_eq!(show(tally.read("g:-1e308|g").unwrap()), ["g Value(0.0)"]);
+        assert_eq!(show(tally.flush()), ["c_total Value(1.0)"]);
     }
 }
