@@ -18,7 +18,7 @@ use std::time::{Duration, Instant};
 pub use certificates::Certificates;
 pub use loopback::free_address;
 pub use nats::{Nats, program};
-pub use peer::{installed, or_skip, peer, peer_from};
+pub use peer::{or_skip, peer, peer_from};
 pub use relay::Relay;
 pub use site::{Process, Site, Watcher, bodies, objects};
 

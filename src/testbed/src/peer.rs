@@ -17,13 +17,6 @@ pub fn peer_from(name: &str, package: &str) -> Option<PathBuf> {
     or_skip(name, fetch("unpacked", &[name, package]))
 }
 
-/// A program that needs files in the system's own directories, and so cannot be fetched.
-pub fn installed(name: &str) -> Option<PathBuf> {
-    let path = env::var_os("PATH").unwrap_or_default();
-    let directories = env::split_paths(&path).chain(["/usr/sbin".into()]);
-    or_skip(name, directories.map(|directory| directory.join(name)).find(|it| it.is_file()))
-}
-
 /// The path that a script prints.
 pub(crate) fn fetch(script: &str, arguments: &[&str]) -> Option<PathBuf> {
     let script = Path::new(env!("CARGO_MANIFEST_DIR")).join("../../.ci").join(script);

@@ -7,7 +7,7 @@ use std::process::Command;
 
 use jiff::Timestamp;
 use saf_model::{Acknowledgement, Severity, Time};
-use saf_testbed::{Process, Site, eventually, found, free_address, installed};
+use saf_testbed::{Process, Site, eventually, found, free_address, peer};
 use serde_json::{Value, json};
 
 use super::{AWKWARD, AWKWARD_AS_LINE, alarm, forward, launch, raise, send};
@@ -21,8 +21,7 @@ impl Alertmanager {
     fn new(site: &Site) -> Option<Self> {
         let config = "{ route: { receiver: nobody }, receivers: [ { name: nobody } ] }";
         fs::write(site.path("alertmanager.yml"), config).unwrap();
-        // Debian's build does not start without its templates in /usr/share.
-        Some(Self { program: installed("prometheus-alertmanager")?, address: free_address() })
+        Some(Self { program: peer("prometheus-alertmanager")?, address: free_address() })
     }
 
     fn start(&self, site: &Site) -> Process {

@@ -7,7 +7,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use saf_testbed::{PATIENCE, Process, Site, found, installed};
+use saf_testbed::{PATIENCE, Process, Site, found, peer_from};
 use serde_json::{Value, json};
 
 use super::agent;
@@ -39,9 +39,9 @@ pub struct Browser {
 }
 
 impl Browser {
-    /// It is `None` if Chromium is not installed. Its files are in the site's directory.
+    /// It is `None` if Chromium cannot be had. Its files are in the site's directory.
     pub fn start(site: &Site) -> Option<Self> {
-        let mut command = Command::new(installed("chromedriver")?);
+        let mut command = Command::new(peer_from("chromedriver", "chromium-driver")?);
         let log = site.path("chromedriver.out");
         command.arg("--port=0").env("TZ", "UTC").env("TMPDIR", site.path("")).stdin(Stdio::null());
         let driver = Process::spawn(command.stdout(File::create(&log).unwrap()));
