@@ -8,11 +8,13 @@ mod targets;
 use std::sync::LazyLock;
 use std::{env, fs, path::Path};
 
-use targets::{TARGETS, Target};
+use saf_testbed::Target;
 
 static TARGET: LazyLock<&Target> = LazyLock::new(|| {
     let name = env::var("SAF_FUZZ").unwrap_or_default();
-    TARGETS.iter().find(|target| target.name == name).expect("SAF_FUZZ names a target")
+    let all: [&[Target]; _] =
+        [&targets::TARGETS, &saf_monitor::FUZZ_TARGETS, &saf_gateway::FUZZ_TARGETS];
+    all.into_iter().flatten().find(|target| target.name == name).expect("SAF_FUZZ names a target")
 });
 
 fn sow() {

@@ -1,5 +1,4 @@
-//! One target for each parser. A target panics if the parser does, or if what it accepts breaks a
-//! rule that its callers rely on.
+//! The targets for the parsers of the server and the libraries.
 //!
 //! `src/server/tests/parsers.rs` compiles this file too, so `make check` keeps it working.
 
@@ -7,16 +6,9 @@ use std::sync::LazyLock;
 
 use saf_model::*;
 use saf_server::journal::parse_segment;
+use saf_testbed::Target;
 use saf_wire::outbox::{Draft, Item};
 use saf_wire::{Answer, Call, Event, Frames, Hello, Request, Welcome, decode, encode};
-
-pub struct Target {
-    pub name: &'static str,
-    /// Returns whether the parser accepted the input.
-    pub run: fn(&[u8]) -> bool,
-    /// Inputs to start from, all of which are accepted.
-    pub samples: fn() -> Vec<Vec<u8>>,
-}
 
 pub const TARGETS: [Target; 6] = [
     Target { name: "wire", run: wire, samples: frames },

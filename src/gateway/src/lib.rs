@@ -10,6 +10,8 @@ pub mod report;
 mod web;
 
 pub use cli::Cli;
+#[cfg(feature = "fuzz")]
+pub use web::fuzz::TARGETS as FUZZ_TARGETS;
 
 /// Whatever ends the process is only ever printed.
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;

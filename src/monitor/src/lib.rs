@@ -13,6 +13,9 @@ mod agent;
 mod cli;
 mod condition;
 mod engine;
+#[cfg(any(test, feature = "fuzz"))]
+#[path = "../../../fuzz/src/monitor.rs"]
+mod fuzz;
 mod labels;
 mod measure;
 mod moment;
@@ -27,6 +30,8 @@ mod template;
 mod trace;
 
 pub use cli::Safmon;
+#[cfg(feature = "fuzz")]
+pub use fuzz::TARGETS as FUZZ_TARGETS;
 
 /// Makes a property test try the same cases each time.
 #[cfg(test)]

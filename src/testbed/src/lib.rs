@@ -6,6 +6,7 @@
 #![expect(missing_docs, reason = "only the tests of this workspace use it")]
 
 mod certificates;
+mod fuzzing;
 mod loopback;
 mod nats;
 mod peer;
@@ -16,6 +17,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 pub use certificates::Certificates;
+pub use fuzzing::{Target, as_file};
 pub use loopback::free_address;
 pub use nats::{Nats, program};
 pub use peer::{or_skip, peer, peer_from};

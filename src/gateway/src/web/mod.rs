@@ -13,6 +13,9 @@ mod assets;
 mod criteria;
 mod detail;
 mod exposition;
+#[cfg(any(test, feature = "fuzz"))]
+#[path = "../../../../fuzz/src/gateway.rs"]
+pub mod fuzz;
 mod guard;
 mod history;
 mod listener;

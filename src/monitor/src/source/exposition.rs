@@ -59,7 +59,7 @@ pub fn endpoint(name: String, url: Uri, timeout: Duration) -> impl FnMut(&Wish) 
 }
 
 /// A line that cannot be read spoils no other, and matters only if a rule wants its metric.
-fn parse(source: &str, text: &[u8], wish: &Wish) -> Outcome {
+pub fn parse(source: &str, text: &[u8], wish: &Wish) -> Outcome {
     let text = String::from_utf8_lossy(text);
     let text = text.trim_start_matches('\u{feff}');
     if let Ok(number) = text.trim().parse() {

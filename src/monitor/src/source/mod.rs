@@ -4,7 +4,7 @@
 //! other. The agent says when to read, and what the rules want. `push` and `statsd` listen instead.
 
 mod disk;
-mod exposition;
+pub mod exposition;
 mod host;
 mod notifications;
 mod processes;
