@@ -79,6 +79,8 @@ TEST_CONFIGURED(what_the_filter_refuses_is_not_reported_as_discarded, SHORT_BACK
     for (int i = 0; i < FLOOD; i++) {
         send_about(ntf, ALARM_TYPE, "fan=2");
         ids[i] = send_kept(n);
+        if (i % 500 == 0) /* so that the outbox never fills */
+            synchronize(ntf);
     }
     synchronize(ntf);
     await_events(ntf, FLOOD);

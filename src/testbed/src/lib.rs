@@ -18,7 +18,7 @@ use std::time::{Duration, Instant};
 
 pub use certificates::Certificates;
 pub use fuzzing::{Target, as_file};
-pub use loopback::free_address;
+pub use loopback::{free_address, reserve_port};
 pub use nats::{Nats, program};
 pub use peer::{or_skip, peer, peer_from};
 pub use relay::Relay;

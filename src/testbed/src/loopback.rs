@@ -1,8 +1,15 @@
-//! Loopback addresses that no other test has, so that a port stays free while its server is down.
+//! Addresses that no other test has, so that a port stays free while its server is down.
+//!
+//! A socket that is bound and never listens reserves each port: the kernel gives it to nobody else,
+//! refuses connections to it, and lets a server bind it too. A listener that is closed again would
+//! not do, since a child that another thread is starting keeps a copy of it until its exec.
 
-use std::net::{Ipv4Addr, SocketAddr, TcpListener};
-use std::process;
+use std::net::{Ipv4Addr, SocketAddr};
 use std::sync::atomic::{AtomicU8, Ordering};
+use std::{mem, process};
+
+use rustix::net::sockopt::set_socket_reuseaddr;
+use rustix::net::{AddressFamily, SocketFlags, SocketType, bind, getsockname, socket_with};
 
 pub(crate) fn own_host() -> Ipv4Addr {
     static TAKEN: AtomicU8 = AtomicU8::new(0);
@@ -10,7 +17,18 @@ pub(crate) fn own_host() -> Ipv4Addr {
     Ipv4Addr::new(127, high, low, 2 + TAKEN.fetch_add(1, Ordering::Relaxed) % 250)
 }
 
-/// Nothing listens there.
+/// Nothing listens there, by TCP or by UDP.
 pub fn free_address() -> SocketAddr {
-    TcpListener::bind((own_host(), 0)).unwrap().local_addr().unwrap()
+    reserve_port(own_host())
+}
+
+/// A TCP port of `host`, for as long as this process lives.
+pub fn reserve_port(host: Ipv4Addr) -> SocketAddr {
+    let socket =
+        socket_with(AddressFamily::INET, SocketType::STREAM, SocketFlags::CLOEXEC, None).unwrap();
+    set_socket_reuseaddr(&socket, true).unwrap();
+    bind(&socket, &SocketAddr::from((host, 0))).unwrap();
+    let address = getsockname(&socket).unwrap().try_into().unwrap();
+    mem::forget(socket);
+    address
 }

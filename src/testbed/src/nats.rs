@@ -4,7 +4,7 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Read, Write};
-use std::net::{SocketAddr, TcpListener, TcpStream};
+use std::net::{SocketAddr, TcpStream};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::sync::OnceLock;
@@ -16,7 +16,7 @@ use serde_json::Value;
 use tempfile::TempDir;
 
 use crate::found;
-use crate::loopback::own_host;
+use crate::loopback::{own_host, reserve_port};
 use crate::peer::{fetch, or_skip};
 
 /// The pinned nats-server. If it cannot be had this says so, and with `CI=true` it panics.
@@ -61,8 +61,7 @@ impl Nats {
         config: impl Fn(usize, SocketAddr, &[SocketAddr]) -> String,
     ) -> Option<Self> {
         let host = own_host();
-        let held: Vec<_> = (0..2 * count).map(|_| TcpListener::bind((host, 0)).unwrap()).collect();
-        let addresses: Vec<_> = held.into_iter().map(|it| it.local_addr().unwrap()).collect();
+        let addresses: Vec<_> = (0..2 * count).map(|_| reserve_port(host)).collect();
         let (clients, routes) = addresses.split_at(count);
 
         let mut nats = Self { program: program()?, servers: vec![], dir: TempDir::new().unwrap() };

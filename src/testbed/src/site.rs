@@ -1,5 +1,6 @@
 //! A private server in a temporary directory, and the means to run tools against it.
 
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{BufRead, BufReader, Write};
 use std::path::PathBuf;
@@ -11,7 +12,7 @@ use saf_client::{Options, Session};
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::eventually;
+use crate::{eventually, found};
 
 pub struct Site {
     server: Option<Process>,
@@ -155,12 +156,15 @@ impl Site {
     /// The lines of the log files whose paths below the log root start with `stem`, oldest first.
     pub fn lines(&self, stem: &str) -> Vec<String> {
         let stem = self.path("log").join(stem);
-        let files = fs::read_dir(stem.parent().unwrap()).unwrap();
-        let mut files: Vec<_> = files.map(|it| it.unwrap().path().display().to_string()).collect();
-        files.retain(|it| it.starts_with(&format!("{}_", stem.display())) && it.ends_with(".log"));
-        files.sort();
-        let lines = |file| BufReader::new(File::open(file).unwrap()).lines();
-        files.iter().flat_map(lines).map(Result::unwrap).collect()
+        let is_own =
+            |it: &String| it.starts_with(&format!("{}_", stem.display())) && it.ends_with(".log");
+        let files: Vec<File> = found("files that are not renamed as they are opened", || {
+            let entries = fs::read_dir(stem.parent().unwrap()).unwrap();
+            let paths = entries.map(|it| it.unwrap().path().display().to_string());
+            let paths: BTreeSet<_> = paths.filter(is_own).collect();
+            paths.iter().map(|path| File::open(path).ok()).collect()
+        });
+        files.iter().flat_map(|file| BufReader::new(file).lines()).map(Result::unwrap).collect()
     }
 }
 

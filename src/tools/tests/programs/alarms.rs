@@ -127,6 +127,7 @@ fn an_overflow_is_told_until_it_is_acknowledged() {
     let session = site.session();
     for number in 0..300 {
         session.send(&mut alarm(format!("unit={number}"), Severity::Minor, 60_000)).unwrap();
+        session.flush().unwrap();
     }
     let active = session.active_alarms().unwrap();
     assert_eq!(active.alarms.len() as u64 + active.overflowed, 301);

@@ -172,9 +172,9 @@ fn what_rsyslog_had_not_read_from_tcp_when_it_died_is_sent_again() {
     let site = Site::new();
     let Some(mut rsyslog) = Rsyslog::new(&site) else { return };
     rsyslog.start(&site);
-    let keys = "timeout = '200ms'\nmax_backoff = '50ms'\nfilter.types = 'alarm'";
+    let keys = "max_backoff = '50ms'\nfilter.types = 'alarm'";
     let config = format!("[syslog.a]\naddress = 'tcp://{}'\n{keys}", rsyslog.address);
-    let mut gateway = forward(&site, &config);
+    let mut gateway = forward(&site, &format!("{config}\ntimeout = '200ms'"));
     rsyslog.process.as_ref().unwrap().freeze();
     let ids = raise(&site.session(), 5);
     gateway.until("it has not read what it was sent");

@@ -1,13 +1,14 @@
 //! Headless Chromium, driven through chromedriver by the few WebDriver calls that these tests need.
 
 use std::fs::{self, File};
+use std::net::Ipv4Addr;
 use std::path::Path;
 use std::process::{Command, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use saf_testbed::{PATIENCE, Process, Site, found, peer_from};
+use saf_testbed::{PATIENCE, Process, Site, eventually, peer_from, reserve_port};
 use serde_json::{Value, json};
 
 use super::agent;
@@ -43,11 +44,15 @@ impl Browser {
     pub fn start(site: &Site) -> Option<Self> {
         let mut command = Command::new(peer_from("chromedriver", "chromium-driver")?);
         let log = site.path("chromedriver.out");
-        command.arg("--port=0").env("TZ", "UTC").env("TMPDIR", site.path("")).stdin(Stdio::null());
-        let driver = Process::spawn(command.stdout(File::create(&log).unwrap()));
-        let port: u16 = found("chromedriver's port", || {
-            let said = fs::read_to_string(&log).unwrap();
-            said.split_once("successfully on port ")?.1.split_once('.')?.0.parse().ok()
+        // Left to itself it picks a port that is free for IPv6, and ends if IPv4's is taken.
+        let address = reserve_port(Ipv4Addr::LOCALHOST);
+        command.arg(format!("--port={}", address.port()));
+        command.env("TZ", "UTC").env("TMPDIR", site.path("")).stdin(Stdio::null());
+        let mut driver = Process::spawn(command.stdout(File::create(&log).unwrap()));
+        eventually("chromedriver listens", || {
+            let said = || fs::read_to_string(&log).unwrap();
+            assert!(driver.0.try_wait().unwrap().is_none(), "chromedriver ended: {}", said());
+            said().contains("successfully on port")
         });
         let mut flags = FLAGS.to_vec();
         flags.extend(rustix::process::geteuid().is_root().then_some("--no-sandbox"));
@@ -55,8 +60,7 @@ impl Browser {
             "goog:chromeOptions": { "args": flags },
             "goog:loggingPrefs": { "browser": "WARNING" },
         });
-        let mut browser =
-            Self { session: format!("http://127.0.0.1:{port}/session"), _driver: driver };
+        let mut browser = Self { session: format!("http://{address}/session"), _driver: driver };
         let session = browser.post("", json!({ "capabilities": { "alwaysMatch": wanted } }));
         browser.session += &format!("/{}", session["sessionId"].as_str().unwrap());
         browser.resize(1360, 900);

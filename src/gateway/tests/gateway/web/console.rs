@@ -155,6 +155,7 @@ fn it_asks_for_the_token_and_says_when_the_server_or_the_gateway_is_away() {
     browser.says("#sign-in-fault", "does not take that token");
     browser.press(&[TOKEN, ENTER]);
     browser.shows(OBJECTS, &["port=1"]);
+    browser.says("#pulse", "Updated");
 
     site.kill();
     browser.says(".notice", "safd is away. What you see is from");

@@ -140,8 +140,12 @@ fn a_gateway_that_may_not_administer_leaves_out_only_the_lag() {
     let site = Site::with_config("socket_mode = '0666'\n");
     fs::set_permissions(site.path(""), PermissionsExt::from_mode(0o755)).unwrap();
     fs::write(site.path("safgw.toml"), "").unwrap();
-    // The build directory may be closed to others.
-    fs::copy(env!("CARGO_BIN_EXE_safgw"), site.path("safgw")).unwrap();
+    // The build directory may be closed to others. If this process wrote the copy, a child that
+    // another thread is starting could hold it open, and it could not be run.
+    let mut install = Command::new("install");
+    assert!(
+        install.arg(env!("CARGO_BIN_EXE_safgw")).arg(site.path("")).status().unwrap().success()
+    );
     let mut command = Command::new(site.path("safgw"));
     command.args(["--config", "safgw.toml", "--socket", "safd.sock", "--listen", "127.0.0.1:0"]);
     let web =
