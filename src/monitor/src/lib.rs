@@ -14,7 +14,6 @@ mod cli;
 mod condition;
 mod engine;
 #[cfg(any(test, feature = "fuzz"))]
-#[path = "../../../fuzz/src/monitor.rs"]
 mod fuzz;
 mod labels;
 mod measure;

@@ -14,7 +14,6 @@ mod criteria;
 mod detail;
 mod exposition;
 #[cfg(any(test, feature = "fuzz"))]
-#[path = "../../../../fuzz/src/gateway.rs"]
 pub mod fuzz;
 mod guard;
 mod history;

@@ -1,5 +1,4 @@
-//! The targets for what safgw makes of a request, once hyper has read it. That code is private, so
-//! this file is a module of saf-gateway's `web`, in its tests and with its feature `fuzz`.
+//! The fuzzer's targets for what safgw makes of a request, once hyper has read it.
 
 use std::sync::{Arc, LazyLock};
 

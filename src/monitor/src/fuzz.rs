@@ -1,5 +1,4 @@
-//! The targets for safmon's parsers. Those are private, so this file is a module of saf-monitor,
-//! in its tests and with its feature `fuzz`.
+//! The fuzzer's targets for safmon's parsers.
 
 use std::time::Duration;
 
