@@ -1,4 +1,4 @@
-//! Shell completions, as clap_complete writes them but for two of its habits.
+//! Shell completions, as clap_complete writes them but for three of its habits.
 
 use clap::{Command, ValueHint};
 use clap_complete::Shell;
@@ -11,9 +11,10 @@ pub fn scripts(command: &Command) -> [(&'static str, String, String); 3] {
         clap_complete::generate(shell, &mut files_for_paths(command.clone()), name, &mut script);
         String::from_utf8_lossy(&script).into_owned()
     };
+    let zsh = options_before_words(&subcommands_first(&script(Shell::Zsh)));
     [
         ("bash-completion/completions", name.into(), script(Shell::Bash)),
-        ("zsh/site-functions", format!("_{name}"), subcommands_first(&script(Shell::Zsh))),
+        ("zsh/site-functions", format!("_{name}"), zsh),
         ("fish/vendor_completions.d", format!("{name}.fish"), script(Shell::Fish)),
     ]
 }
@@ -45,4 +46,16 @@ fn subcommands_first(script: &str) -> String {
         });
     }
     lines.join("\n") + "\n"
+}
+
+/// Where a positional argument with nothing to offer may come next, zsh shows its description and
+/// completes no option. An empty list of values has no such effect.
+fn options_before_words(script: &str) -> String {
+    let mended = script.lines().map(|line| match line.strip_suffix(":' \\") {
+        Some(start) if start.starts_with("':") || start.starts_with("'*:") => {
+            format!("{start}:( )' \\\n")
+        }
+        _ => format!("{line}\n"),
+    });
+    mended.collect()
 }
