@@ -23,8 +23,6 @@ pub struct Load {
     pub taken: Vec<Origin>,
     /// How many of the server's own notifications have then been journaled.
     pub notices: u64,
-    /// The bytes of records for each stream.
-    pub records: HashMap<StreamId, usize>,
     /// The last write to each stream that each outbox wants acknowledged.
     pub acks: HashMap<(StreamId, OutboxId), Offset>,
 }
@@ -79,7 +77,6 @@ impl Intake<'_> {
         }
         kind.ok_or_else(crate::streams::vanished)?;
         self.load.batch.push(origin, Topic::Record { stream }, body);
-        *self.load.records.entry(stream).or_default() += body.len();
         Ok(Verdict::Taken)
     }
 }

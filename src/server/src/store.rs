@@ -17,7 +17,7 @@ use crate::clock::{Now, earliest};
 use crate::config::{self, Config, SyncInterval};
 use crate::health::Health;
 use crate::intake::Load;
-use crate::journal::{Lane, Retention, SyncTicket, View, Writer};
+use crate::journal::{Lane, Remains, Retention, SyncTicket, View, Writer};
 use crate::relay::Pace;
 use crate::sealed;
 
@@ -66,6 +66,8 @@ pub struct Store {
     upkeep: Health,
     syncing: Health,
     sync_wanted: bool,
+    /// What the last retirement left to free; `None` while a job does that.
+    remains: Option<Remains>,
 }
 
 /// Work for the journal's writer.
@@ -86,7 +88,7 @@ enum Task {
     },
     /// Syncs the journal, and then replaces a file that must not be ahead of it.
     Checkpoint(PathBuf, Vec<u8>),
-    Retire(Lane, Position),
+    Retire(Lane, Position, Remains),
     Lease(Range<u64>),
 }
 
@@ -106,7 +108,9 @@ impl Job {
                 writer.begin_sync().map_or(Ok(()), SyncTicket::run)?;
                 sealed::replace(path, bytes)
             }
-            Task::Retire(lane, through) => writer.retire(*lane, *through, now),
+            Task::Retire(lane, through, remains) => {
+                writer.retire(*lane, *through).map(|left| *remains = left)
+            }
             Task::Lease(ids) => writer.lease_ids().map(|leased| *ids = leased),
         };
         let result = run();
@@ -130,6 +134,7 @@ impl Store {
             upkeep: Health::default(),
             syncing: Health::default(),
             sync_wanted: true,
+            remains: Some(Remains::default()),
         };
         store.configure(config);
         store
@@ -184,9 +189,20 @@ impl Store {
         self.writer.as_ref()?.expired(lane, now.wall)
     }
 
-    /// Starts to delete the segments of `lane` up to `through`, unless the writer is away.
+    /// Starts to delete the segments of `lane` up to `through`, unless the writer is away or the
+    /// last ones are still being freed.
     pub fn retire(&mut self, lane: Lane, through: Position, now: Now) -> Option<Job> {
-        self.start_upkeep(Task::Retire(lane, through), now)
+        self.remains.as_ref().filter(|it| it.is_empty())?;
+        self.start_upkeep(Task::Retire(lane, through, Remains::default()), now)
+    }
+
+    /// The deleted segments that a job should now drop, if there are any.
+    pub fn begin_freeing(&mut self) -> Option<Remains> {
+        self.remains.take_if(|it| !it.is_empty())
+    }
+
+    pub fn finish_freeing(&mut self) {
+        self.remains = Some(Remains::default());
     }
 
     /// Starts to lease more ids, if they are running low.
@@ -221,8 +237,10 @@ impl Store {
                 if let (Err(error), None) = (&result, self.upkeep.fault(now)) {
                     warn!("cannot keep up the journal: {error}");
                 }
-                if let (Some(()), Task::Lease(ids)) = (self.upkeep.finish(result, now), task) {
-                    self.ids.leased.end = ids.end;
+                match (self.upkeep.finish(result, now), task) {
+                    (Some(()), Task::Lease(ids)) => self.ids.leased.end = ids.end,
+                    (_, Task::Retire(.., remains)) => self.remains = Some(remains),
+                    _ => {}
                 }
             }
         }

@@ -84,7 +84,6 @@ pub fn unpack(items: &Items, serial: u64, skip: usize, streams: &Streams, load: 
             Subject::Record(place)
                 if sound && let Some(&Some(stream)) = ids.get(usize::from(place)) =>
             {
-                *load.records.entry(stream).or_default() += body.len();
                 record.clear();
                 record.extend_from_slice(body);
                 record.extend_from_slice(&suffix);

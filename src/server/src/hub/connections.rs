@@ -29,7 +29,7 @@ const ACCEPTS: usize = 64;
 /// How long to leave the listener alone when accepting fails.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 /// Descriptors that clients cannot use up, so that the journal and the log files have theirs.
-const RESERVED_DESCRIPTORS: u64 = 48;
+const RESERVED_DESCRIPTORS: u64 = 64;
 const DESCRIPTORS_PER_STREAM: u64 = 6;
 /// What the kernel is asked to buffer for each event socket. It may allow less.
 const EVENT_BUFFER: usize = 256 << 10;

@@ -294,6 +294,9 @@ impl Hub {
                 },
             );
         }
+        if let Some(remains) = self.store.begin_freeing() {
+            self.jobs.submit(Pace::Slow, || drop(remains), |hub, (), _| hub.store.finish_freeing());
+        }
         if self.stopping.is_none() {
             let job = self.store.lease(self.now).or_else(|| self.retire());
             self.submit(job);

@@ -3,8 +3,10 @@
 //! A body is copied once, to its place in the bytes that its lane will write, behind room for its
 //! header. Appending fills in the headers, and does so afresh on every try.
 
+use std::iter;
 use std::ops::Range;
 
+use foldhash::HashMap;
 use saf_model::{Origin, Position, StreamId, Time};
 
 use super::entry::{FRAME_HEADER, Frame};
@@ -15,6 +17,7 @@ use super::{Entry, Lane, MAX_BODY, Topic};
 pub struct Batch {
     items: Vec<Item>,
     lanes: [Vec<u8>; 3],
+    shares: HashMap<StreamId, Share>,
     first: Position,
     arrival: Time,
 }
@@ -27,6 +30,16 @@ struct Item {
     lane: Lane,
     /// Where its frame is in the lane's bytes.
     frame: Range<usize>,
+    /// The place of the next record of the same stream.
+    next: Option<u32>,
+}
+
+/// The records of one stream, which are linked so that no stream has to look at the others'.
+#[derive(Debug)]
+struct Share {
+    first: u32,
+    last: u32,
+    bytes: usize,
 }
 
 impl Batch {
@@ -43,7 +56,15 @@ impl Batch {
         let start = bytes.len();
         bytes.extend_from_slice(&[0; FRAME_HEADER]);
         bytes.extend_from_slice(body);
-        self.items.push(Item { origin, topic, ordinal: 0, lane, frame: start..bytes.len() });
+        let (place, frame) = (self.items.len() as u32, start..bytes.len());
+        self.items.push(Item { origin, topic, ordinal: 0, lane, frame, next: None });
+        if let Topic::Record { stream } = topic {
+            let share = (self.shares.entry(stream))
+                .and_modify(|share| self.items[share.last as usize].next = Some(place))
+                .or_insert(Share { first: place, last: place, bytes: 0 });
+            share.last = place;
+            share.bytes += body.len();
+        }
     }
 
     /// The bytes that it will take on disk.
@@ -64,6 +85,7 @@ impl Batch {
     /// Removes every entry.
     pub fn clear(&mut self) {
         self.items.clear();
+        self.shares.clear();
         self.lanes.iter_mut().for_each(Vec::clear);
     }
 
@@ -72,12 +94,16 @@ impl Batch {
         self.items.iter().enumerate().map(|(place, item)| self.entry(place, item))
     }
 
-    /// As [`Batch::iter`], without the records of other streams, which it passes over quickly.
-    pub fn for_stream(&self, id: StreamId) -> impl Iterator<Item = Entry<'_>> {
-        let items = self.items.iter().enumerate();
-        let kept = items
-            .filter(move |(_, it)| !matches!(it.topic, Topic::Record { stream } if stream != id));
-        kept.map(|(place, item)| self.entry(place, item))
+    /// The streams that it has records for, each with the bytes of their bodies.
+    pub fn streams(&self) -> impl Iterator<Item = (StreamId, usize)> {
+        self.shares.iter().map(|(&stream, share)| (stream, share.bytes))
+    }
+
+    /// As [`Batch::iter`], for the records of one stream.
+    pub fn records(&self, stream: StreamId) -> impl Iterator<Item = Entry<'_>> {
+        let first = self.shares.get(&stream).map(|share| share.first);
+        let places = iter::successors(first, |&place| self.items[place as usize].next);
+        places.map(|place| self.entry(place as usize, &self.items[place as usize]))
     }
 
     #[inline]

@@ -24,6 +24,21 @@ const MAX_SEGMENT: u64 = 16 << 20;
 /// A segment takes up this fraction of what retention allows, in size and in age.
 const PARTS: u32 = 8;
 
+/// The most files in one [`Remains`].
+const MAX_REMAINS: usize = 16;
+
+/// Segments that have lost their names but are still open. To drop them frees their pages and
+/// blocks, which takes milliseconds for each, and so is not for the writer to do.
+#[derive(Debug, Default)]
+pub struct Remains(Vec<File>);
+
+impl Remains {
+    /// Whether there is nothing to free.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
 /// How much history a lane keeps.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Retention {
@@ -183,10 +198,16 @@ impl Chain {
     }
 
     /// Deletes the segments that lie wholly at or before `through`.
-    pub fn retire(&mut self, through: Position, unsynced: &mut Unsynced) -> io::Result<()> {
+    pub fn retire(&mut self, through: Position, unsynced: &mut Unsynced) -> io::Result<Remains> {
+        let mut remains = Remains::default();
         loop {
             let oldest = self.view.segments().next().filter(|oldest| oldest.last() <= through);
-            let Some(Segment { location, summary, .. }) = oldest.cloned() else { return Ok(()) };
+            let Some(Segment { location, summary, .. }) = oldest.cloned() else {
+                return Ok(remains);
+            };
+            if remains.0.len() < MAX_REMAINS {
+                remains.0.extend(File::open(&location.path));
+            }
             location.remove()?;
             unsynced.removed(location.name);
             let LaneView { state, sealed, open } = &mut self.view;

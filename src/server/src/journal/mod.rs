@@ -22,7 +22,7 @@ mod view;
 mod writer;
 
 pub use batch::Batch;
-pub use chain::Retention;
+pub use chain::{Remains, Retention};
 pub use entry::{Entry, Lane, MAX_BODY, Topic};
 pub use error::OpenError;
 pub use scan::{Key, Scan, Scanned};

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use saf_model::{Origin, Position, Time};
 
-use super::chain::{Chain, Target};
+use super::chain::{Chain, Remains, Target};
 use super::recovery::{self, Recovery};
 use super::state::{self, State, StateFiles};
 use super::sync::Unsynced;
@@ -169,9 +169,9 @@ impl Writer {
 
     /// Deletes the lane's segments that lie wholly at or before `through`. If they are the only
     /// record of the lane's head or of the last batch, it first syncs that to the state files.
-    pub fn retire(&mut self, lane: Lane, through: Position, _now: Time) -> io::Result<()> {
+    pub fn retire(&mut self, lane: Lane, through: Position) -> io::Result<Remains> {
         let chain = &self.chains[lane as usize];
-        let Some(through) = chain.retirable(through) else { return Ok(()) };
+        let Some(through) = chain.retirable(through) else { return Ok(Remains::default()) };
         if through >= chain.marks().head.min(self.last_batch.0) {
             let mut state = self.state();
             state.lanes[lane as usize].retired_through = through;

@@ -31,7 +31,6 @@ mod writing;
 
 use std::io;
 use std::ops::RangeInclusive;
-use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -39,6 +38,7 @@ use saf_model::{BString, FileAttributes, Formatter, FullAction, LogFileName};
 use saf_model::{Offset, OutboxId, Position, Time};
 
 use directory::Directory;
+pub use directory::path_of;
 pub use environment::Environment;
 use log::{Ahead, Log};
 pub use state::Definition;
@@ -58,10 +58,10 @@ pub struct Renamed {
 }
 
 /// How a stream's files are doing. Counts run from the server's start.
-#[derive(Debug, Clone, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Condition {
-    /// The whole path of the open log file, or of the full one while the stream is halted.
-    pub file: Option<BString>,
+    /// The open log file, or the full one while the stream is halted.
+    pub file: Option<LogFileName>,
     /// The size of that file.
     pub file_size: u64,
     /// Records written.
@@ -194,9 +194,7 @@ impl Output {
         let filling = full_action == FullAction::Halt
             && max_file_size != 0
             && u128::from(file_size) * 100 > u128::from(max_file_size) * threshold;
-        let file = self.state.phase.log().map(|name| self.path_of(name));
-        let file = file.map(|path| path.into_os_string().into_vec().into());
-        let above_threshold = halted || filling;
+        let (file, above_threshold) = (self.state.phase.log(), halted || filling);
         Condition { file, file_size, written, filtered, refused, halted, above_threshold }
     }
 
@@ -210,7 +208,7 @@ impl Output {
     }
 
     fn path_of(&self, name: LogFileName) -> PathBuf {
-        directory::path_of(&self.environment.log_root, self.attributes(), name)
+        path_of(&self.environment.log_root, self.attributes(), name)
     }
 
     /// Saves `next` and makes it the state, or fails and does neither.

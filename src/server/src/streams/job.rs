@@ -57,8 +57,13 @@ impl Job {
         }
         let outcome = match &self.task {
             Task::Open => output.open(now).map(|()| None),
+            Task::Write(batch, end)
+                if notification_lane(output.definition().name.kind()).is_some() =>
+            {
+                done(write(output, &self.nodes, batch.iter(), *end, now))
+            }
             Task::Write(batch, end) => {
-                let entries = batch.for_stream(output.definition().id);
+                let entries = batch.records(output.definition().id);
                 done(write(output, &self.nodes, entries, *end, now))
             }
             Task::Replay(view, range) => done(replay(output, &self.nodes, view, range, now)),

@@ -333,12 +333,11 @@ impl Streams {
     /// Takes note of a batch. `before` is the journal without it, and `view` with it.
     pub fn commit(&mut self, load: &mut Load, batch: &Arc<Batch>, before: &View, view: &View) {
         let heads = (before.head(), view.head());
-        for kind in [StreamKind::Alarm, StreamKind::Notification] {
-            if notification_lane(kind).is_some_and(|lane| view.lane(lane).head > heads.0) {
-                well_known_id(kind).map(|id| load.records.entry(id).or_default());
-            }
-        }
-        for (id, bytes) in load.records.drain() {
+        let notified = [StreamKind::Alarm, StreamKind::Notification].into_iter().filter(|&kind| {
+            notification_lane(kind).is_some_and(|lane| view.lane(lane).head > heads.0)
+        });
+        let notified = notified.filter_map(well_known_id).map(|id| (id, 0));
+        for (id, bytes) in batch.streams().chain(notified) {
             self.all.entry(id).and_modify(|stream| stream.commit(batch, heads, bytes));
         }
         for ((id, outbox), offset) in load.acks.drain() {
@@ -432,7 +431,8 @@ impl Streams {
     }
 
     pub fn reports(&self, now: Instant) -> Vec<StreamReport> {
-        let mut reports: Vec<_> = self.living().map(|stream| stream.report(now)).collect();
+        let mut reports: Vec<_> =
+            self.living().map(|stream| stream.report(&self.environment.log_root, now)).collect();
         reports.extend(self.remote.values().map(Remote::report));
         reports.sort_by(|a, b| a.name.cmp(&b.name));
         reports

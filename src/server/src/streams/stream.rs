@@ -6,6 +6,8 @@
 use std::collections::VecDeque;
 use std::io;
 use std::ops::RangeInclusive;
+use std::os::unix::ffi::OsStringExt;
+use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -20,7 +22,7 @@ use crate::clock::{Now, earliest};
 use crate::health::Health;
 use crate::journal::{Batch, View};
 use crate::notices::{self, Fullness};
-use crate::output::{Condition, Definition, Environment, Output, SyncTicket};
+use crate::output::{Condition, Definition, Environment, Output, SyncTicket, path_of};
 use crate::relay::Pace;
 use crate::session::{Caller, Pledge};
 
@@ -433,10 +435,11 @@ impl Stream {
         ])
     }
 
-    pub fn report(&self, now: Instant) -> StreamReport {
-        let Condition { file, file_size, written, filtered, refused, halted, .. } =
-            self.condition.clone();
+    pub fn report(&self, log_root: &Path, now: Instant) -> StreamReport {
+        let Condition { file, file_size, written, filtered, refused, halted, .. } = self.condition;
         let Definition { name, settings, .. } = self.definition.clone();
+        let file = file.map(|name| path_of(log_root, &settings.file, name));
+        let file = file.map(|path| path.into_os_string().into_vec().into());
         let (users, fault) = (self.users as u64, self.fault(now).map(String::from));
         StreamReport {
             name,
@@ -470,9 +473,9 @@ impl Stream {
             Err(_) => {}
         }
         if creating && outcome.is_ok() {
-            let path = self.condition.file.as_deref().map_or(&[][..], Vec::as_slice);
-            let file = path.rsplit(|&byte| byte == b'/').next().unwrap_or_default();
-            effects.push(Effect::Notice(notices::stream_life(&self.definition, file, true)));
+            let stem = &self.definition.settings.file.file_name;
+            let file = self.condition.file.map(|name| name.entry(stem)).unwrap_or_default();
+            effects.push(Effect::Notice(notices::stream_life(&self.definition, &file, true)));
         }
         effects.extend(self.declarer.take().map(|pledge| Effect::Done(pledge, outcome.clone())));
         self.answer_openers(if creating { &outcome } else { &Ok(()) }, effects);

@@ -11,7 +11,7 @@ fn like_fixture() -> (Image, Vec<Kept>) {
     let mut rig = Rig::new().with_segments(200);
     rig.now = Time(1_700_000_000_000_000_000);
     rig.append(&[Records, Alarms, Alarms]);
-    rig.writer.retire(Records, Position::END, rig.now).unwrap();
+    rig.writer.retire(Records, Position::END).unwrap();
     rig.append(&[Alarms, Notifications, Records]);
     rig.closed()
 }

@@ -11,7 +11,7 @@ impl Rig {
     fn enforce(&mut self) {
         for lane in Lane::ALL {
             if let Some(through) = self.writer.expired(lane, self.now) {
-                self.writer.retire(lane, through, self.now).unwrap();
+                self.writer.retire(lane, through).unwrap();
             }
         }
     }
@@ -100,10 +100,27 @@ fn only_whole_segments_are_retired_and_an_older_view_skips_them() {
     let mut rig = Rig::new().with_segments(200);
     (0..3).for_each(|_| rig.append(&[Records; 2]));
     let view = rig.writer.view();
-    rig.writer.retire(Records, Position(3), rig.now).unwrap();
+    rig.writer.retire(Records, Position(3)).unwrap();
     assert_eq!(rig.writer.view().lane(Records).retired_through, Position(2));
     assert_eq!(entries(&view), rig.model[2..]);
     assert_eq!(rig.paths(Records, "idx").len(), 1);
+}
+
+#[test]
+fn a_limited_number_of_deleted_segments_stay_open_until_they_are_dropped() {
+    let mut rig = Rig::new().with_segments(200);
+    (0..20).for_each(|_| rig.append(&[Records; 2]));
+    let paths = rig.paths(Records, "seg");
+    let deleted: Vec<PathBuf> =
+        paths.iter().map(|path| format!("{} (deleted)", path.display()).into()).collect();
+    let held = || {
+        let descriptors = fs::read_dir("/proc/self/fd").unwrap().flatten();
+        descriptors.flat_map(|it| it.path().read_link()).filter(|it| deleted.contains(it)).count()
+    };
+    let remains = rig.writer.retire(Records, Position::END).unwrap();
+    assert_eq!((paths.len(), rig.paths(Records, "seg").len(), held()), (20, 0, 16));
+    drop(remains);
+    assert_eq!(held(), 0);
 }
 
 #[test]
@@ -113,7 +130,7 @@ fn retiring_keeps_the_heads_the_ordinals_and_the_last_origins() {
         rig.append(&[Notifications]);
         rig.append(&[Records, Alarms, Records, Alarms]);
         for &lane in retired {
-            rig.writer.retire(lane, Position::END, rig.now).unwrap();
+            rig.writer.retire(lane, Position::END).unwrap();
         }
         let states = |rig: &Rig| Lane::ALL.map(|lane| rig.writer.view().lane(lane));
         let before = (states(&rig), rig.entries());

@@ -134,3 +134,20 @@ fn only_the_owner_may_read_the_journal() {
         assert_eq!(fs::metadata(&path).unwrap().permissions().mode() & 0o077, 0, "{path:?}");
     }
 }
+
+#[test]
+fn a_batch_gives_each_stream_its_own_records_also_when_it_is_used_again() {
+    let (mut rig, mut batch) = (Rig::new(), Batch::default());
+    for lanes in [&[Records, Alarms, Records, Records, Records, Alarms, Records][..], &[Records]] {
+        batch.clear();
+        rig.fill(&mut batch, lanes);
+        rig.commit(&mut batch);
+        let shares: BTreeMap<_, _> = batch.streams().collect();
+        for stream in (0..4).map(StreamId) {
+            let own = || batch.iter().filter(|entry| entry.topic == Topic::Record { stream });
+            assert!(batch.records(stream).map(Kept::from).eq(own().map(Kept::from)));
+            let bytes = own().map(|entry| entry.body.len()).reduce(|a, b| a + b);
+            assert_eq!(shares.get(&stream).copied(), bytes);
+        }
+    }
+}

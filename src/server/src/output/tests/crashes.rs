@@ -50,7 +50,7 @@ struct Server {
 
 impl Server {
     /// Replays the journal, after a restart if need be, and then does `op` if it is not done yet.
-    fn attempt(&mut self, op: Op, file_before: &Option<BString>) -> io::Result<()> {
+    fn attempt(&mut self, op: Op, file_before: Option<LogFileName>) -> io::Result<()> {
         if self.output.is_none() {
             self.output = Output::stored(&self.site.environment).unwrap().pop();
         }
@@ -64,7 +64,7 @@ impl Server {
         match op {
             Op::Write(_) => {}
             Op::Sync => drop(output.begin_sync().map(SyncTicket::run).transpose()?),
-            Op::Rotate if output.condition().file != *file_before => {}
+            Op::Rotate if output.condition().file != file_before => {}
             Op::Rotate => drop(output.rotate(NOW).map_err(io::Error::other)?),
             Op::Change(edit) => {
                 let definition = edited(output.definition().clone(), edit);
@@ -88,7 +88,7 @@ impl Server {
             }
             let file = self.output.as_ref().and_then(|output| output.condition().file);
             loop {
-                let outcome = catch_unwind(AssertUnwindSafe(|| self.attempt(op, &file)));
+                let outcome = catch_unwind(AssertUnwindSafe(|| self.attempt(op, file)));
                 let done = matches!(outcome, Ok(Ok(())));
                 match outcome {
                     Err(panic) if !panic.is::<Killed>() => resume_unwind(panic),

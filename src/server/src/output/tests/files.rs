@@ -23,7 +23,8 @@ fn a_stream_has_a_cfg_and_a_log_file_and_closes_both() {
     for name in site.names() {
         assert_eq!(fs::metadata(site.path(&name)).unwrap().permissions().mode() & 0o777, 0o640);
     }
-    let file = Some(site.path(FIRST).to_str().unwrap().into());
+    let file = output.condition().file;
+    assert_eq!(output.path_of(file.unwrap()), site.path(FIRST));
     assert_eq!(
         output.condition(),
         Condition { file, file_size: 40, written: 2, ..Condition::default() }
