@@ -27,6 +27,7 @@ struct load {
     int idle;          /* subscriptions that match nothing, per subscriber */
     int streams;       /* log streams, which a producer takes in turn */
     int window;        /* unacknowledged writes per producer */
+    int pause_us;      /* the rest before each item, in which the cores fall idle */
     bool remote;       /* subscribers use the socket that is the first argument */
     bool distinct;     /* each alarm has an object of its own, and so is a new active alarm */
     bool latency;      /* time each item, not the whole */

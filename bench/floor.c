@@ -40,6 +40,7 @@ static void echo_member(const struct load *load, int side) {
     crew_start();
     for (long trip = 0; trip < load->count; trip++) {
         if (side == 0) {
+            if (load->pause_us) usleep(load->pause_us);
             int64_t began = clock_ns();
             put(sockets[0]);
             get(sockets[0]);

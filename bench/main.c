@@ -2,18 +2,21 @@
  * current directory for its files. `run`, beside this file, starts the servers and repeats. */
 #include "bench.h"
 
+enum { PAUSE_US = 500 };
+
 static const struct {
     workload *run;
     struct load load;
 } workloads[] = {
     {floor_append, {.name = "floor_append"}},
     {floor_round_trip, {.name = "floor_round_trip"}},
+    {floor_round_trip, {.name = "floor_rested", .pause_us = PAUSE_US}},
 
     {ntf_deliver, {.name = "ntf_deliver", .producers = 1, .subscribers = 1}},
     {ntf_deliver, {.name = "ntf_fanout", .producers = 1, .subscribers = 10}},
     {ntf_deliver, {.name = "ntf_filters", .producers = 1, .subscribers = 1, .idle = 1000}},
     {ntf_deliver, {.name = "ntf_distinct", .producers = 1, .subscribers = 1, .distinct = true}},
-    {ntf_deliver, {.name = "ntf_latency", .producers = 1, .subscribers = 1, .latency = true}},
+    {ntf_deliver, {.name = "ntf_latency", .producers = 1, .subscribers = 1, .pause_us = PAUSE_US, .latency = true}},
     {ntf_read, {.name = "ntf_read"}},
     {log_write, {.name = "log_write", .producers = 1, .streams = 1, .window = 1024}},
     {log_write, {.name = "log_latency", .producers = 1, .streams = 1, .window = 1, .latency = true}},
@@ -37,7 +40,8 @@ static const struct {
 
     {ntf_deliver, {.name = "cluster_deliver", .producers = 1, .subscribers = 1, .remote = true}},
     {ntf_deliver, {.name = "cluster_synced", .producers = 1, .subscribers = 1, .remote = true}},
-    {ntf_deliver, {.name = "cluster_latency", .producers = 1, .subscribers = 1, .remote = true, .latency = true}},
+    {ntf_deliver, {.name = "cluster_latency", .producers = 1, .subscribers = 1, .pause_us = PAUSE_US, .remote = true,
+                   .latency = true}},
     {ntf_resume, {.name = "cluster_killed"}},
     {ntf_resume, {.name = "cluster_frozen"}},
 

@@ -8,7 +8,7 @@
 
 /* Vendor ids of classes. Idle subscriptions take those from UNUSED upwards. */
 enum { DELIVERED = 32473, STORED, UNUSED };
-enum { SUBSCRIPTION = 1, MAX_PRODUCERS = 1000, PAUSE_US = 500, SEEKS = 100 };
+enum { SUBSCRIPTION = 1, MAX_PRODUCERS = 1000, SEEKS = 100 };
 
 static long next_from[MAX_PRODUCERS], received;
 static int64_t *delays; /* null unless latency is measured */
@@ -86,7 +86,7 @@ static void produce(SaNtfHandleT handle, SaUint32T vendor, int producer, long co
     *sent_at = (SaNtfAdditionalInfoT){.infoId = 1, .infoType = SA_NTF_VALUE_INT64};
 
     for (; place->infoValue.int64Val < count; place->infoValue.int64Val++) {
-        if (how && how->latency) usleep(PAUSE_US);
+        if (how && how->pause_us) usleep(how->pause_us);
         if (how && how->distinct)
             header.notificationObject->length =
                 sprintf((char *)header.notificationObject->value, OBJECT "%lld", place->infoValue.int64Val);

@@ -55,6 +55,7 @@ END {
     row("floor_append", "200-byte writes to a file", " /s")
     row("floor_round_trip_p50", "Unix socket echo across cores", " µs")
     row("floor_round_trip_p99", "", " µs")
+    row("floor_rested_p50", "the same, with the 500 µs between items that ntf_latency has", " µs", "floor_round_trip_p50")
 
     row("ntf_deliver", "1 producer, 1 subscriber", " /s", "floor_append", "≥ 0.5", "≥ 2")
     row("ntf_fanout", "10 subscribers", " /s", "floor_append", "≥ 0.1", "≥ 0.4")
