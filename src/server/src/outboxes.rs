@@ -7,6 +7,7 @@
 use std::collections::{BTreeSet, VecDeque};
 use std::fs::{self, File};
 use std::io;
+use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -203,6 +204,11 @@ impl Outboxes {
 
     pub fn iter(&self) -> impl Iterator<Item = &Outbox> {
         self.all.values()
+    }
+
+    /// The part of each outbox that a cluster has taken and this node has missed.
+    pub fn missed(&self) -> impl Iterator<Item = (OutboxId, RangeInclusive<Offset>)> {
+        self.all.iter().filter_map(|(&id, outbox)| Some((id, outbox.consumer.missed()?)))
     }
 
     pub fn revoke_all(&mut self) {

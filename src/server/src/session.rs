@@ -172,7 +172,10 @@ impl Events {
     }
 
     pub fn acknowledge(&mut self, ack: Ack) {
-        self.acks.insert(ack.stream, ack);
+        match self.acks.get_mut(&ack.stream) {
+            Some(waiting) => waiting.absorb(ack),
+            None => drop(self.acks.insert(ack.stream, ack)),
+        }
     }
 
     pub fn tell_severities(&mut self, key: OpenKey, severities: Severities) {

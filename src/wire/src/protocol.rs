@@ -394,6 +394,18 @@ impl Ack {
         Self { stream, through, refused: vec![Offset(0)..=through] }
     }
 
+    /// Makes one of two that have not been sent. The one that goes further has all the refusals of
+    /// the other, unless that is [`Ack::refusing`], which is said only once.
+    pub fn absorb(&mut self, mut other: Self) {
+        if other.through >= self.through {
+            std::mem::swap(self, &mut other);
+        }
+        let is_total = |refused: &mut RangeInclusive<Offset>| *refused.start() == Offset(0);
+        let totals = [&mut self.refused, &mut other.refused].map(|it| it.extract_if(.., is_total));
+        let widest = totals.into_iter().flatten().max_by_key(|refused| *refused.end());
+        self.refused.extend(widest);
+    }
+
     /// What the writer of the record that ends at `offset` is told.
     pub fn outcome(&self, offset: Offset) -> Result<()> {
         if self.refused.iter().any(|refused| refused.contains(&offset)) {

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use std::fs;
 
 use saf_model::{
-    FileAttributes, Filter, FullAction, Kind, NotificationId, Offset, OutboxId, StreamChange,
-    StreamName, StreamSettings, Suppression, Time,
+    FileAttributes, Filter, FullAction, Kind, NotificationId, StreamChange, StreamId, StreamName,
+    StreamSettings, Suppression, Time,
 };
 use saf_wire::Ack;
 

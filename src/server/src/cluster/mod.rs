@@ -19,7 +19,7 @@ mod shared;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::{Duration, Instant};
 
-use saf_model::{NodeReport, NodeState, Origin, Position, Result, StreamId, StreamName};
+use saf_model::{NodeReport, NodeState, Offset, Origin, OutboxId, Position, Result, StreamName};
 use saf_wire::{decode, decode_prefix};
 use tracing::warn;
 
@@ -30,7 +30,7 @@ pub use parcel::{Declaration, Items, Op, encoded};
 
 use crate::clock::earliest;
 use crate::output::Definition;
-use crate::streams::Wanted;
+use crate::streams::{Age, Wanted};
 use outgoing::{Content, Flight};
 use parcel::{Body, Label, VERSION};
 use shared::Shared;
@@ -66,8 +66,6 @@ pub struct Change {
     pub marks: Vec<Origin>,
     /// The count of this node's notices that are known to be.
     pub notices: u64,
-    /// The writes that were in this node's own parcel, if it has missed that.
-    pub acks: Vec<(StreamId, Origin)>,
 }
 
 #[derive(Debug)]
@@ -240,7 +238,7 @@ impl Cluster {
                 if let Some(Ok(Body::Items(items))) =
                     self.outgoing.items.pop_front().as_deref().map(decode)
                 {
-                    (change.acks, change.notices) = (items.acks, items.notices);
+                    change.notices = items.notices;
                 }
             }
             Some(Content::Ops(ops)) => {
@@ -256,6 +254,13 @@ impl Cluster {
         }
         self.has_joined |= last_number > 0;
         self.check_name(now).map(|()| change.into())
+    }
+
+    /// Asks the node that has a stream's file about the writes of an outbox, up to `offset`.
+    pub fn ask(&mut self, name: StreamName, outbox: OutboxId, offset: Offset, age: Age) {
+        let shared = &self.memory.shared;
+        let born = shared.streams.get(&name).map(|it| it.born).filter(|_| age == Age::Unknown);
+        self.outgoing.ask(name, outbox, offset, born.unwrap_or(shared.sequence));
     }
 
     /// The checkpoint to store, if the node is to `insist` on one or it is time for one.

@@ -53,7 +53,7 @@ pub struct Outgoing {
     pub reloads: Vec<Pledge>,
     /// Those that turned out to have nothing to wait for.
     pub needless: Vec<Pledge>,
-    /// Only the latest question and answer about each outbox's writes matter.
+    /// Each outbox's writes to a stream have one question and one answer at most.
     questions: BTreeSet<(StreamName, OutboxId)>,
     /// The message with the first write that each open question is about, and the last write.
     unanswered: BTreeMap<(StreamName, OutboxId), (u64, Offset)>,
@@ -91,9 +91,10 @@ impl Outgoing {
         ops
     }
 
-    /// `sequence` is the last message so far.
-    pub fn ask(&mut self, name: StreamName, outbox: OutboxId, offset: Offset, sequence: u64) {
-        self.unanswered.entry((name.clone(), outbox)).or_insert((sequence, offset)).1 = offset;
+    /// Asks about the writes up to `offset`. The new ones are in no message before `since`.
+    pub fn ask(&mut self, name: StreamName, outbox: OutboxId, offset: Offset, since: u64) {
+        let question = self.unanswered.entry((name.clone(), outbox)).or_insert((since, offset));
+        *question = (since.min(question.0), offset);
         self.questions.insert((name, outbox));
     }
 
@@ -111,7 +112,11 @@ impl Outgoing {
     }
 
     pub fn answer(&mut self, name: StreamName, outbox: OutboxId, ack: Ack) {
-        self.answers.insert((name, outbox), ack);
+        let key = (name, outbox);
+        match self.answers.get_mut(&key) {
+            Some(waiting) => waiting.absorb(ack),
+            None => drop(self.answers.insert(key, ack)),
+        }
     }
 
     pub fn set_pledges_aside(&mut self) {

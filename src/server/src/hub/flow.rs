@@ -264,13 +264,14 @@ impl Hub {
             Effect::Notice(notice) => {
                 self.post(notice);
             }
-            Effect::Unused(name, pledge) => self.tell_cluster(|it| it.closers.push((name, pledge))),
-            Effect::Ask(name, outbox, offset) => {
-                let sequence = self.cluster().map_or(0, |cluster| cluster.shared().sequence);
-                self.tell_cluster(|it| it.ask(name, outbox, offset, sequence))
+            Effect::Unused(name, pledge) => {
+                self.tell_cluster(|it| it.outgoing.closers.push((name, pledge)))
+            }
+            Effect::Ask(name, outbox, offset, age) => {
+                self.tell_cluster(|it| it.ask(name, outbox, offset, age))
             }
             Effect::Answer(name, outbox, ack) => {
-                self.tell_cluster(|it| it.answer(name, outbox, ack))
+                self.tell_cluster(|it| it.outgoing.answer(name, outbox, ack))
             }
             Effect::Alarm(subject, alarm) => drop(self.alarm(subject, alarm)),
         }

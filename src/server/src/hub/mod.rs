@@ -258,6 +258,7 @@ impl Hub {
             for stream in unknown {
                 hub.streams.add_user(stream);
             }
+            hub.streams.refuse_missed(hub.outboxes.missed().collect());
             node.cluster.note_orphans(&hub.streams);
             hub.note_gap(&node.cluster.memory);
         }

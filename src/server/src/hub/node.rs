@@ -5,17 +5,16 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use saf_jetstream::{Event, Link};
-use saf_model::{Error, ErrorKind, Offset, Origin, Position, Result, StreamName};
+use saf_model::{Error, ErrorKind, Origin, Position, Result, StreamName};
 use saf_wire::{Ack, Reply};
 use tracing::{info, warn};
 
 use super::Hub;
 use super::requests::{Handled, LATER};
-use crate::cluster::{
-    self, Applied, Asker, Change, Cluster, Declaration, Items, Memory, Op, Outgoing,
-};
+use crate::cluster::{self, Applied, Asker, Change, Cluster, Declaration, Items, Memory, Op};
 use crate::config::{self, Config};
 use crate::journal::View;
+use crate::outboxes::{Outbox, Owner};
 use crate::session::Caller;
 use crate::streams::{Occasion, Waiter};
 use crate::{notices, random};
@@ -91,9 +90,9 @@ impl Hub {
         self.node.as_mut().map(|node| &mut node.cluster)
     }
 
-    pub(super) fn tell_cluster(&mut self, add: impl FnOnce(&mut Outgoing)) {
+    pub(super) fn tell_cluster(&mut self, add: impl FnOnce(&mut Cluster)) {
         if let Some(cluster) = self.cluster_mut() {
-            add(&mut cluster.outgoing);
+            add(cluster);
             self.unfinished = true;
         }
     }
@@ -128,7 +127,7 @@ impl Hub {
         if cluster::encoded(&op).len() > cluster::MAX_BODY_LEN / 2 {
             return Err(Error::new(ErrorKind::TooBig, "the request is too big for the cluster"));
         }
-        self.tell_cluster(|outgoing| outgoing.ops.push_back((op, asker)));
+        self.tell_cluster(|it| it.outgoing.ops.push_back((op, asker)));
         self.sessions.entry(caller.session).and_modify(|session| session.occupied = true);
         LATER
     }
@@ -258,11 +257,10 @@ impl Hub {
     }
 
     fn act_on(&mut self, node: &mut Node, change: Change) {
-        let Change { lasting, ours, ops, joined, marks, notices, acks } = change;
-        self.note_missed_writes(&marks);
+        let Change { lasting, ours, ops, joined, marks, notices } = change;
+        self.answer_missed_writes(&marks);
         let mut load = self.new_load();
         (load.taken, load.notices) = (marks, notices);
-        load.acks.extend(acks.iter().map(|(stream, it)| ((*stream, it.outbox), it.offset)));
         self.append(load);
 
         let mut occasion = Occasion { ours, pledges: Vec::new() };
@@ -293,13 +291,24 @@ impl Hub {
         self.announce_standing(node);
     }
 
-    /// What the stream has taken from an outbox and the journal has not, the node has missed.
-    fn note_missed_writes(&mut self, marks: &[Origin]) {
-        let missed = marks.iter().filter_map(|&Origin { outbox, offset }| {
-            let released = self.outboxes.get(outbox)?.consumer.released();
-            (released < offset).then(|| (outbox, Offset(released.0 + 1)..=offset))
-        });
-        self.streams.refuse_missed(missed.collect());
+    /// What the stream has taken from an outbox and the journal has not, the node has missed. No
+    /// parcel will acknowledge those writes. An owner that is away asks about them on its return.
+    fn answer_missed_writes(&mut self, marks: &[Origin]) {
+        let mut awaited = Vec::new();
+        for &origin in marks {
+            let is_missed = |it: &&Outbox| it.consumer.released() < origin.offset;
+            let Some(outbox) = self.outboxes.get(origin.outbox).filter(is_missed) else { continue };
+            outbox.consumer.note_missed(origin.offset);
+            if let Owner::Connected(id) = outbox.owner
+                && let Some(session) = self.sessions.get(&id)
+            {
+                awaited.extend(session.handles.values().map(|&stream| (stream, origin)));
+            }
+        }
+        self.streams.refuse_missed(self.outboxes.missed().collect());
+        for (stream, Origin { outbox, offset }) in awaited {
+            self.streams.acknowledge_late(stream, outbox, offset);
+        }
     }
 
     /// Brings ids, streams, rules and clients into line with the shared state.

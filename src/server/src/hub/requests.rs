@@ -432,7 +432,7 @@ impl Hub {
         if let Some(released) =
             released.filter(|&released| awaited.is_some_and(|it| it <= released))
         {
-            self.streams.add_waiter(stream, Waiter::Ack(session.outbox, released));
+            self.streams.acknowledge_late(stream, session.outbox, released);
         }
         self.add_handle(id, key, stream);
         Ok(())

@@ -131,9 +131,7 @@ impl Streams {
 
     /// No file here has these writes, so they must not be acknowledged as written.
     pub fn refuse_missed(&mut self, missed: Missed) {
-        if !missed.is_empty() {
-            self.all.values_mut().for_each(|stream| stream.missed = Arc::clone(&missed));
-        }
+        self.all.values_mut().for_each(|stream| stream.missed = Arc::clone(&missed));
     }
 
     /// Another node says that writes are in its file.

@@ -24,6 +24,7 @@ use tracing::warn;
 
 pub use following::{Occasion, Wanted};
 pub use job::{Job, Outcome};
+pub use remote::Age;
 pub use stream::{Opener, Waiter};
 
 use crate::clock::{Now, earliest};
@@ -56,7 +57,7 @@ pub enum Effect {
     /// In a cluster: a stream's last user on this node has closed it.
     Unused(StreamName, Pledge),
     /// In a cluster: a question to the node that has a stream's file, and that node's answer.
-    Ask(StreamName, OutboxId, Offset),
+    Ask(StreamName, OutboxId, Offset, Age),
     Answer(StreamName, OutboxId, Ack),
 }
 
@@ -295,7 +296,7 @@ impl Streams {
         match (self.all.get_mut(&id), waiter) {
             (Some(stream), waiter) => stream.add_waiter(waiter, &mut self.effects),
             (None, waiter) if let Some(remote) = self.remote.get_mut(&id) => {
-                remote.add_waiter(waiter, &mut self.effects)
+                remote.add_waiter(waiter, Age::Fresh, &mut self.effects)
             }
             (None, Waiter::Node(..)) => {}
             (None, Waiter::Ack(outbox, through)) => {
@@ -305,6 +306,15 @@ impl Streams {
                 self.effects.push(Effect::Done(caller.into(), Err(vanished())))
             }
             (None, Waiter::Close(pledge)) => self.effects.push(Effect::Done(pledge, Ok(()))),
+        }
+    }
+
+    /// Acknowledges the writes up to `through`, which left their outbox with no waiter of their own.
+    pub fn acknowledge_late(&mut self, id: StreamId, outbox: OutboxId, through: Offset) {
+        let waiter = Waiter::Ack(outbox, through);
+        match self.remote.get_mut(&id) {
+            Some(remote) => remote.add_waiter(waiter, Age::Unknown, &mut self.effects),
+            None => self.add_waiter(id, waiter),
         }
     }
 

@@ -11,6 +11,15 @@ use saf_wire::Ack;
 use super::{Effect, Waiter};
 use crate::session::Caller;
 
+/// When the writes that a question adds were published. The other node refuses them if it has
+/// missed a message since.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Age {
+    Fresh,
+    /// At any time in the stream's life.
+    Unknown,
+}
+
 #[derive(Debug)]
 pub struct Remote {
     pub id: StreamId,
@@ -29,7 +38,7 @@ impl Remote {
         Self { id, name, settings, users: 0, asked: BTreeMap::new(), writers: Vec::new() }
     }
 
-    pub fn add_waiter(&mut self, waiter: Waiter, effects: &mut Vec<Effect>) {
+    pub fn add_waiter(&mut self, waiter: Waiter, age: Age, effects: &mut Vec<Effect>) {
         let (outbox, offset) = match waiter {
             Waiter::Ack(outbox, offset) => (outbox, offset),
             Waiter::Write(outbox, offset, caller) => {
@@ -41,12 +50,12 @@ impl Remote {
         };
         let asked = self.asked.entry(outbox).or_default();
         *asked = offset.max(*asked);
-        effects.push(Effect::Ask(self.name.clone(), outbox, *asked));
+        effects.push(Effect::Ask(self.name.clone(), outbox, *asked, age));
     }
 
     /// Asks again, for the other node may have restarted and forgotten.
     pub fn repeat_questions(&self, effects: &mut Vec<Effect>) {
-        let again = |(&outbox, &offset)| Effect::Ask(self.name.clone(), outbox, offset);
+        let again = |(&outbox, &offset)| Effect::Ask(self.name.clone(), outbox, offset, Age::Fresh);
         effects.extend(self.asked.iter().map(again));
     }
 

@@ -83,7 +83,7 @@ enum Stage {
     Ended,
 }
 
-/// The part of each outbox that was in the last parcel which a node published and then missed.
+/// The part of each outbox that was in parcels which a node published and then missed.
 pub type Missed = Arc<[(OutboxId, RangeInclusive<Offset>)]>;
 
 pub struct Stream {

@@ -8,6 +8,7 @@
 use std::cell::Cell;
 use std::fs::{File, OpenOptions, TryLockError};
 use std::io;
+use std::ops::RangeInclusive;
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -271,6 +272,24 @@ impl Consumer {
             let slots = &mapping.header().streams;
             if let Some(slot) = slots.iter().find(|slot| slot.load(Relaxed) == old) {
                 slot.store(new, Relaxed);
+            }
+        });
+    }
+
+    /// The items that were noted as missed.
+    pub fn missed(&self) -> Option<RangeInclusive<Offset>> {
+        let words = |it: &Mapping| it.header().missed.each_ref().map(|word| word.load(Relaxed));
+        let [first, last] = self.mapping.with(words);
+        (last > 0).then_some(Offset(first)..=Offset(last))
+    }
+
+    /// Notes, for a later server too, that the journal will never have what is unreleased up to
+    /// `last`. All since an earlier such note counts as missed, so no refusal turns into a success.
+    pub fn note_missed(&self, last: Offset) {
+        let first = self.missed().map_or(self.released.saturating_add(1), |it| it.start().0);
+        self.mapping.with(|mapping| {
+            for (word, offset) in mapping.header().missed.iter().zip([first, last.0]) {
+                word.store(offset, Release);
             }
         });
     }

@@ -39,6 +39,8 @@ pub struct Header {
     pub suppressed: [AtomicU64; Suppression::MAX_RULES],
     /// The streams that the client has open, with zeros between them.
     pub streams: [AtomicU64; 1024],
+    /// The first and the last offset of what a cluster took and this node missed, or zeros.
+    pub missed: [AtomicU64; 2],
 }
 
 const _: () = assert!(size_of::<Header>() <= HEADER_LEN);

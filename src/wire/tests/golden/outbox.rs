@@ -35,6 +35,8 @@ fn fixture() -> Vec<u8> {
         ("tail", 128, START.0),
         ("suppressed by rule 2", 336, 1),
         ("first stream", 1344, STREAM.0),
+        ("first missed", 9536, START.0 + 1),
+        ("last missed", 9544, 40),
     ] {
         put(at, &word.to_ne_bytes());
     }
@@ -56,6 +58,8 @@ fn both_sides_write_the_layout_of_version_1() {
     consumer.set_rules_version(7);
     consumer.set_served(Cursors([Position(8), Position(9)]));
     consumer.note_stream(STREAM, true);
+    assert_eq!(consumer.missed(), None);
+    consumer.note_missed(Offset(40));
     assert!(consumer.sleep());
     producer.count_suppressed(2);
 
@@ -81,6 +85,7 @@ fn a_file_of_version_1_is_read_and_a_newer_one_is_refused_untouched() {
     fs::write(&path, fixture()).unwrap();
     let mut consumer = Consumer::open(&path, BOOT).unwrap();
     assert_eq!(consumer.streams(), [STREAM]);
+    assert_eq!(consumer.missed(), Some(Offset(17)..=Offset(40)));
     let body = pinned("record 0").unwrap();
     let mut due = vec![
         Item::Record { stream: STREAM, ack: true, body },

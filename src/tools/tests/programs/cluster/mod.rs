@@ -2,6 +2,7 @@
 
 mod absence;
 mod joining;
+mod missed;
 mod sharing;
 
 use std::time::Duration;
