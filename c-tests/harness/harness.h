@@ -180,4 +180,11 @@ long long cpu_ms(pid_t process);
 /* What this process has allocated and not freed. */
 size_t heap_bytes(void);
 
+#ifndef __SANITIZE_ADDRESS__ /* whose allocator ends the process when memory runs out */
+/* Takes all that malloc has, and lets the process get only `spare` bytes more from the system.
+ * Restore it before the test ends. */
+void memory_exhaust(size_t spare);
+void memory_restore(void);
+#endif
+
 #endif

@@ -2,8 +2,6 @@
 
 #include "fixture.h"
 
-#include <sys/resource.h>
-
 enum { MIB = 1 << 20, BATCH = 1000 };
 
 static void send_dispatch_and_read(SaNtfHandleT ntf, int batches)
@@ -70,32 +68,3 @@ TEST(a_subscriber_that_never_dispatches_costs_little_on_either_side)
     CHECK_LT(resident_bytes(server_pid()), servers + 16 * MIB);
     await_events(ntf, 6000);
 }
-
-#ifndef __SANITIZE_ADDRESS__ /* whose allocator ends the process when memory runs out */
-static void allocate_until_refused(void)
-{
-    SaNtfHandleT ntf = initialize();
-    size_t pages;
-    CHECK_EQ(sscanf(file_read("/proc/self/statm", NULL), "%zu", &pages), 1);
-    rlim_t limit = pages * (size_t)getpagesize() + 8 * MIB;
-    CHECK_EQ(setrlimit(RLIMIT_AS, &(struct rlimit){limit, limit}), 0);
-
-    struct filter filter;
-    SaNtfNotificationsT n;
-    SaAisErrorT allocating;
-    do
-        allocating = allocate_filter(ntf, ALARM_TYPE, &filter, (struct counts){.objects = 16384});
-    while (allocating == SA_AIS_OK);
-    FAILS(NO_MEMORY, allocating);
-    do
-        allocating = allocate(ntf, ALARM_TYPE, &n, (struct sizes){.list = 65535});
-    while (allocating == SA_AIS_OK);
-    FAILS(NO_MEMORY, allocating);
-    OK(saNtfFinalize(ntf));
-}
-
-TEST(allocation_gives_no_memory_when_there_is_none)
-{
-    CHECK_EQ(child_wait(child_start(allocate_until_refused)), 0);
-}
-#endif

@@ -14,6 +14,9 @@
 #define CALL(library, function, ...) \
     assert(((__typeof__(function) *)dlsym(library, #function))(__VA_ARGS__) == SA_AIS_OK)
 
+/* Every thread has these on its stack, the libraries' own too. */
+__thread char thread_locals[1 << 20];
+
 /* On a thread of its own, which ends after the unloading and so runs any destructors late. */
 static void *load_and_unload(void *finalize)
 {

@@ -12,6 +12,7 @@ use saf_model::Result;
 
 use crate::abi::ais::SaAisErrorT;
 use crate::abi::ais::enums::SaAisErrorT::{SA_AIS_ERR_LIBRARY, SA_AIS_OK};
+use crate::require_memory;
 use crate::settings::is_on;
 
 const PTHREAD_CANCEL_DISABLE: c_int = 1;
@@ -23,6 +24,12 @@ unsafe extern "C-unwind" {
 /// Runs the body of the exported function `call`, and gives its result as C wants it.
 #[inline]
 pub fn boundary(call: &str, body: impl FnOnce() -> Result<()>) -> SaAisErrorT {
+    lean_boundary(call, || require_memory().and_then(|()| body()))
+}
+
+/// As [`boundary`], for a call that keeps no memory or frees some, and so must work without any.
+#[inline]
+pub fn lean_boundary(call: &str, body: impl FnOnce() -> Result<()>) -> SaAisErrorT {
     let mut cancel_state = 0;
     pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &mut cancel_state);
     // Whatever a panic leaves half done is behind a lock or belongs to the one handle.

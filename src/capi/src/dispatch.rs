@@ -10,7 +10,7 @@ use std::time::Duration;
 use saf_model::{Error, ErrorKind, Result};
 
 use crate::abi::ais::{SaAisErrorT, SaDispatchFlagsT, enums};
-use crate::{Handle, Instance, Library, Objects, boundary, fork};
+use crate::{Handle, Instance, Library, Objects, fork, lean_boundary, require_memory};
 
 const ONE: SaDispatchFlagsT = enums::SaDispatchFlagsT::SA_DISPATCH_ONE as _;
 const ALL: SaDispatchFlagsT = enums::SaDispatchFlagsT::SA_DISPATCH_ALL as _;
@@ -36,13 +36,17 @@ impl<O: Objects> Library<O> {
         let mut begun = false;
         loop {
             let mut again = false;
-            let code = boundary(call, || {
+            let code = lean_boundary(call, || {
                 let round = self.instance(handle).and_then(|instance| {
                     begun = true;
                     round(instance, flags, run_next)
                 });
                 match round {
                     Err(error) if begun && error.kind() == ErrorKind::BadHandle => Ok(()),
+                    // The event is still pending, and a dispatch has no NO_MEMORY to give.
+                    Err(error) if error.kind() == ErrorKind::NoMemory => {
+                        Err(Error::new(ErrorKind::TryAgain, error.to_string()))
+                    }
                     round => round.map(|goes_on| again = goes_on),
                 }
             });
@@ -69,6 +73,7 @@ fn round<C>(
     };
     let epoch = fork::epoch();
     for _ in 0..most {
+        require_memory()?;
         if !run_next(&instance)? {
             if flags == BLOCKING {
                 instance.session.wait(Some(ROUND.1))?;

@@ -1,13 +1,16 @@
 //! What makes a library safe across `fork`.
 //!
-//! The forking thread takes the library's lock and then the client's, so the child inherits no
-//! lock from a thread that it does not have. In the child every inherited handle is stale, and
-//! what it stood for is never used or dropped. The child can initialize anew.
+//! The forking thread takes the library's lock, the client's and the reserve's, so the child
+//! inherits no lock from a thread that it does not have. In the child every inherited handle is
+//! stale, and what it stood for is never used or dropped. The child can initialize anew.
 
 use std::cell::UnsafeCell;
+use std::sync::MutexGuard;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use crate::Objects;
+use saf_client::NoFork;
+
+use crate::{Objects, State, reserve};
 
 static FORKS: AtomicUsize = AtomicUsize::new(0);
 
@@ -17,13 +20,15 @@ pub(crate) fn epoch() -> usize {
     FORKS.load(Ordering::Relaxed)
 }
 
-/// Keeps a lock's guard from one fork handler to the next.
-pub(crate) struct Held<G>(UnsafeCell<Option<G>>);
+type Locks<O> = (MutexGuard<'static, State<O>>, NoFork, MutexGuard<'static, reserve::Heap>);
 
-// SAFETY: only the thread that holds the lock touches the cell, and the guard never leaves it.
-unsafe impl<G> Sync for Held<G> {}
+/// Keeps the locks from one fork handler to the next.
+pub(crate) struct Held<O: Objects>(UnsafeCell<Option<Locks<O>>>);
 
-impl<G> Held<G> {
+// SAFETY: only the thread that holds the locks touches the cell, and the guards never leave it.
+unsafe impl<O: Objects> Sync for Held<O> {}
+
+impl<O: Objects> Held<O> {
     pub(crate) const fn new() -> Self {
         Self(UnsafeCell::new(None))
     }
@@ -39,25 +44,24 @@ pub extern "C" fn on_load<O: Objects>() {
 
 unsafe extern "C" fn prepare<O: Objects>() {
     let library = O::library();
-    let state = library.lock();
-    saf_client::fork::prepare();
-    // SAFETY: this thread holds the lock.
-    unsafe { *library.held_for_fork.0.get() = Some(state) };
+    let locks = (library.lock(), NoFork::begin(), reserve::lock());
+    // SAFETY: this thread holds the library's lock.
+    unsafe { *library.held_for_fork.0.get() = Some(locks) };
 }
 
 unsafe extern "C" fn parent<O: Objects>() {
-    saf_client::fork::parent();
-    // SAFETY: this thread has held the lock since `prepare`.
+    // SAFETY: this thread has held the library's lock since `prepare`.
     drop(unsafe { (*O::library().held_for_fork.0.get()).take() });
 }
 
 unsafe extern "C" fn child<O: Objects>() {
-    // SAFETY: this is the child, and what it inherited is disowned below.
-    unsafe { saf_client::fork::child() };
     FORKS.fetch_add(1, Ordering::Relaxed);
     // SAFETY: there is no other thread.
-    if let Some(mut state) = unsafe { (*O::library().held_for_fork.0.get()).take() } {
-        state.instances.disown();
-        state.objects.disown();
-    }
+    let locks = unsafe { (*O::library().held_for_fork.0.get()).take() };
+    let Some((mut state, descriptors, reserve)) = locks else { return };
+    drop(reserve);
+    // SAFETY: this is the child, and what it inherited is disowned next.
+    unsafe { descriptors.close_inherited() };
+    state.instances.disown();
+    state.objects.disown();
 }

@@ -123,10 +123,8 @@ impl<T: Clone> Table<T> {
         if slot == MAX_SLOTS {
             return Err(Error::new(ErrorKind::NoResources, "2^24 handles of one kind are in use"));
         }
-        self.slots
-            .try_reserve(1)
-            .and_then(|()| self.vacant.try_reserve(slot + 1))
-            .map_err(|_| Error::new(ErrorKind::NoMemory, "no memory for another handle"))?;
+        self.slots.try_reserve(1)?;
+        self.vacant.try_reserve(slot + 1)?;
         self.slots.push(None);
         Ok(slot)
     }

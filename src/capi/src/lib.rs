@@ -12,11 +12,13 @@ mod handle;
 mod library;
 pub mod name;
 mod parameter;
+mod reserve;
 mod settings;
 
-pub use boundary::{boundary, code_of};
+pub use boundary::{boundary, code_of, lean_boundary};
 pub use fork::on_load;
 pub use handle::{Handle, HandleKind, Table};
 pub use library::{Instance, Library, Objects, State};
 pub use parameter::{Out, boolean, in_out, member, required, unsupported_version};
+pub use reserve::require_memory;
 pub use settings::Settings;

@@ -65,7 +65,7 @@ impl<O: Objects> State<O> {
 /// The one static of a library.
 pub struct Library<O: Objects> {
     state: Mutex<State<O>>,
-    pub(crate) held_for_fork: Held<MutexGuard<'static, State<O>>>,
+    pub(crate) held_for_fork: Held<O>,
 }
 
 impl<O: Objects> Library<O> {

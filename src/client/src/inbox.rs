@@ -3,6 +3,9 @@
 //! The event socket is read only when the queue is empty, so an application that does not
 //! dispatch holds one read's worth and the server does the waiting. Whatever has been read is
 //! accounted for at once, which lets [`Inbox::restore`] tell a new server exactly where to go on.
+//! Where memory runs out, an event stays where it is: in the socket, in its frame or in the queue.
+
+mod reading;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::io;
@@ -10,16 +13,17 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use saf_model::{
-    Error, ErrorKind, FileAttributes, Filter, Header, Kind, NotificationId, Offset, Position,
-    Result, Severities, StreamId, StreamKind, StreamName,
+    Error, ErrorKind, FileAttributes, Filter, Kind, Notification, NotificationId, Offset, Position,
+    Result, Severities, StreamId, StreamKind, StreamName, memory,
 };
 use saf_wire::guest::Descriptor;
-use saf_wire::{Ack, Cursors, Event, Frames, MAX_FRAME_LEN, Missed, OpenKey, Request, Signal};
-use saf_wire::{Token, Tokens, decode, decode_prefix, socket};
+use saf_wire::{
+    Cursors, Frames, Missed, OpenKey, Request, Shelf, Signal, Token, socket, try_decode,
+};
 
 use crate::selection::Selection;
+use reading::READ_LEN;
 
-const READ_LEN: usize = 128 << 10;
 /// With more than this from earlier connections, a new one gets no events until they are taken.
 const MAX_CARRIED_OVER: usize = 1 << 20;
 /// The most ids in one event.
@@ -35,7 +39,7 @@ pub enum Pending {
     Notification { subscription: u32, body: Range<usize> },
     Discarded { subscription: u32, missed: Box<Missed> },
     Opened { invocation: u64, stream: Box<Result<(OpenKey, StreamId, StreamKind)>> },
-    Written { key: OpenKey, invocation: u64, refusal: Option<Box<Error>> },
+    Written { key: OpenKey, invocation: u64, refusal: Option<Arc<Error>> },
     Severities { key: OpenKey, severities: Severities },
 }
 
@@ -86,6 +90,8 @@ pub struct Inbox {
     revoked: bool,
     socket: Option<EventSocket>,
     frames: Frames,
+    /// Whether a whole frame waits for the memory to queue its event.
+    starved: bool,
     queue: VecDeque<Pending>,
     cursors: Cursors,
     subscriptions: BTreeMap<Token, Subscription>,
@@ -107,6 +113,7 @@ impl Inbox {
             revoked: false,
             socket: None,
             frames: Frames::default(),
+            starved: false,
             queue: VecDeque::new(),
             cursors: Cursors::default(),
             subscriptions: BTreeMap::new(),
@@ -134,17 +141,25 @@ impl Inbox {
         if let Some(socket) = &self.socket {
             self.selection.unwatch(&socket.ours);
         }
-        while matches!(self.read(), Ok(true)) {}
-        self.socket = None;
-        self.frames.drop_partial();
-        saf_wire::Shelf::ALL
-            .into_iter()
-            .for_each(|shelf| self.cursors.advance(shelf, served[shelf]));
+        let drained = loop {
+            match self.read() {
+                Ok(true) => {}
+                ended => break ended.is_ok(),
+            }
+        };
+        (self.socket, self.starved) = (None, false);
+        self.frames.drop_unsplit();
+        // Otherwise the next server sends the rest again.
+        if drained {
+            Shelf::ALL.into_iter().for_each(|shelf| self.cursors.advance(shelf, served[shelf]));
+        }
         self.settle();
     }
 
     /// The requests that give a new server all that the last one had.
-    pub fn restore(&self, readers: u32) -> Vec<Request> {
+    pub fn restore(&self, readers: u32) -> Result<Vec<Request>> {
+        let filters = self.subscriptions.values().map(|it| it.filter.working_memory());
+        memory::ask(filters.sum::<usize>() + 4 * self.handles.len() * size_of::<Request>())?;
         let subscriptions = self.subscriptions.iter().filter_map(|(&token, it)| {
             Some(Request::Resubscribe { token, since: it.since?, filter: it.filter.clone() })
         });
@@ -154,7 +169,7 @@ impl Inbox {
             Some(Request::Reopen { key, stream, severities, awaited })
         });
         let restored = Request::Restored { cursors: self.cursors, readers };
-        subscriptions.chain(handles).chain([restored]).collect()
+        Ok(subscriptions.chain(handles).chain([restored]).collect())
     }
 
     /// The asynchronous opens that a new server must be asked again.
@@ -263,8 +278,10 @@ impl Inbox {
         if self.acks_owed >= MAX_ACKS {
             return Err(undispatched(MAX_ACKS, "writes"));
         }
+        let writes = self.unacknowledged.entry(stream).or_default();
+        writes.try_reserve(1)?;
+        writes.push_back(Write { offset, key, invocation });
         self.acks_owed += 1;
-        self.unacknowledged.entry(stream).or_default().push_back(Write { offset, key, invocation });
         Ok(())
     }
 
@@ -293,8 +310,20 @@ impl Inbox {
         pending
     }
 
-    pub fn body(&self, range: Range<usize>) -> &[u8] {
-        &self.frames[range]
+    /// Passes the notification that was taken last through `convert`, or puts it back for want of
+    /// memory.
+    #[inline]
+    pub fn convert<N>(
+        &mut self,
+        subscription: u32,
+        body: Range<usize>,
+        convert: impl FnOnce(Notification<'_>) -> Result<N>,
+    ) -> Result<N> {
+        try_decode(&self.frames[body.clone()]).and_then(convert).inspect_err(|error| {
+            if error.kind() == ErrorKind::NoMemory {
+                self.queue.push_front(Pending::Notification { subscription, body });
+            }
+        })
     }
 
     /// One event's worth of what a subscription missed. The rest goes back into the queue.
@@ -302,8 +331,13 @@ impl Inbox {
         &mut self,
         subscription: u32,
         mut missed: Box<Missed>,
-    ) -> (Kind, u32, Vec<NotificationId>) {
+    ) -> Result<(Kind, u32, Vec<NotificationId>)> {
         let mut ids = Vec::new();
+        let listed = missed.ids.iter().map(|run| run.count).sum::<u64>();
+        if let Err(error) = ids.try_reserve_exact(listed.min(MAX_DISCARDED_IDS) as usize) {
+            self.queue.push_front(Pending::Discarded { subscription, missed });
+            return Err(error.into());
+        }
         missed.ids.retain_mut(|run| {
             let taken = run.count.min(MAX_DISCARDED_IDS - ids.len() as u64);
             ids.extend((run.first.0..run.first.0 + taken).map(NotificationId));
@@ -320,13 +354,13 @@ impl Inbox {
         if !missed.ids.is_empty() || missed.unlisted > 0 {
             self.queue.push_front(Pending::Discarded { subscription, missed });
         }
-        (kind, count, ids)
+        Ok((kind, count, ids))
     }
 
     /// Makes the selection object agree with the queue. Call it after changing that.
     #[inline]
     pub fn settle(&mut self) {
-        let pending = self.has_queued() || self.revoked;
+        let pending = self.has_queued() || self.starved || self.revoked;
         if pending != self.bell_rings {
             self.bell_rings = pending;
             self.selection.set_bell(pending);
@@ -348,11 +382,15 @@ impl Inbox {
             self.queue_opened(key, Err(error.clone()));
         }
         let writes = std::mem::take(&mut self.unacknowledged).into_values().flatten();
-        self.queue.extend(writes.map(|Write { key, invocation, .. }| Pending::Written {
-            key,
-            invocation,
-            refusal: Some(error.clone().into()),
-        }));
+        let refusal = Arc::new(error.clone());
+        // Without the memory for these, the next dispatch itself gives the error.
+        if self.queue.try_reserve(self.acks_owed).is_ok() {
+            self.queue.extend(writes.map(|Write { key, invocation, .. }| Pending::Written {
+                key,
+                invocation,
+                refusal: Some(Arc::clone(&refusal)),
+            }));
+        }
         self.revoked = true;
         self.settle();
     }
@@ -365,97 +403,6 @@ impl Inbox {
     pub fn close(&mut self) {
         *self = Self::new(Arc::clone(&self.selection));
         self.selection.set_bell(true);
-    }
-
-    /// Reads the socket once. Returns whether there was anything.
-    fn read(&mut self) -> Result<bool> {
-        let Some(socket) = &self.socket else { return Ok(false) };
-        let broken = |error| Error::new(ErrorKind::Library, format!("the event socket: {error}"));
-        if socket::receive(&socket.ours, self.frames.room(READ_LEN)).map_err(broken)? == 0 {
-            return Ok(false);
-        }
-        let mut frames = std::mem::take(&mut self.frames);
-        let mut queue_all = || {
-            while let Some(frame) = frames.split(MAX_FRAME_LEN).map_err(broken)? {
-                self.queue_event(decode(&frames[frame.clone()])?, frame.end);
-            }
-            Ok(true)
-        };
-        let queued = queue_all();
-        self.frames = frames;
-        queued
-    }
-
-    /// `end` is where the event's frame ends, and so its body.
-    #[inline]
-    fn queue_event(&mut self, event: Event, end: usize) {
-        match event {
-            Event::Notification { shelf, position, tokens, body } => {
-                self.cursors.advance(shelf, position);
-                self.queue_notification(&tokens, &body, end, None);
-            }
-            Event::Early { id, tokens, body } => {
-                self.queue_notification(&tokens, &body, end, Some(id));
-            }
-            Event::Discarded(discards) => {
-                self.cursors.advance(discards.shelf, discards.through);
-                for missed in discards.missed {
-                    if let Some(it) = self.subscriptions.get(&missed.token) {
-                        let missed = Box::new(missed);
-                        self.queue.push_back(Pending::Discarded { subscription: it.id, missed });
-                    }
-                }
-            }
-            Event::Opened { key, stream } => self.queue_opened(key, stream),
-            Event::Written(ack) => self.queue_acks(&ack),
-            Event::Severities { key, severities } => {
-                if let Some(handle) = self.handles.get_mut(&key) {
-                    handle.severities = severities;
-                    if handle.stream.is_some() {
-                        self.queue.push_back(Pending::Severities { key, severities });
-                    }
-                }
-            }
-        }
-    }
-
-    #[inline]
-    fn queue_notification(
-        &mut self,
-        tokens: &Tokens,
-        body: &[u8],
-        end: usize,
-        early: Option<NotificationId>,
-    ) {
-        for token in tokens.iter() {
-            let Some(it) = self.subscriptions.get_mut(&token) else { continue };
-            let is_this = |id: &mut _| decode_prefix(body).is_ok_and(|it: Header| it.id == *id);
-            if early.is_some() {
-                it.early = early;
-            } else if it.early.take_if(is_this).is_some() {
-                continue;
-            }
-            let body = end - body.len()..end;
-            self.queue.push_back(Pending::Notification { subscription: it.id, body });
-        }
-    }
-
-    fn queue_opened(&mut self, key: OpenKey, stream: Result<StreamId>) {
-        let Some(Opening { invocation, name, .. }) = self.openings.remove(&key) else { return };
-        let outcome = Box::new(stream.clone().map(|stream| (key, stream, name.kind())));
-        self.queue.push_back(Pending::Opened { invocation, stream: outcome });
-        match stream {
-            Ok(stream) => self.confirm_handle(key, stream),
-            Err(_) => drop(self.handles.remove(&key)),
-        }
-    }
-
-    fn queue_acks(&mut self, ack: &Ack) {
-        let Some(writes) = self.unacknowledged.get_mut(&ack.stream) else { return };
-        let settled = writes.partition_point(|write| write.offset <= ack.through);
-        self.queue.extend(writes.drain(..settled).map(|Write { offset, key, invocation }| {
-            Pending::Written { key, invocation, refusal: ack.outcome(offset).err().map(Box::new) }
-        }));
     }
 }
 

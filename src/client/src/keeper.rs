@@ -56,7 +56,7 @@ pub fn restore(shared: &Shared, link: &Arc<Link>, (ours, theirs): EventEnds) -> 
     let mut requests = {
         let mut state = shared.connection.state()?;
         state.outdated = false;
-        state.inbox.restore(state.readers)
+        state.inbox.restore(state.readers)?
     };
     let last = requests.pop();
     requests.into_iter().try_for_each(|request| link.tell(request, deadline))?;
@@ -148,5 +148,11 @@ fn attempt(shared: &Shared) -> Result<()> {
 }
 
 pub fn no_resources(action: &str) -> impl FnOnce(io::Error) -> Error {
-    move |error| Error::new(ErrorKind::NoResources, format!("cannot {action}: {error}"))
+    move |error| {
+        let kind = match error.kind() {
+            io::ErrorKind::OutOfMemory => ErrorKind::NoMemory,
+            _ => ErrorKind::NoResources,
+        };
+        Error::new(kind, format!("cannot {action}: {error}"))
+    }
 }

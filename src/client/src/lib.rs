@@ -38,7 +38,7 @@ mod stream;
 pub use saf_wire::Bookmark;
 pub use saf_wire::Lookup;
 pub use saf_wire::OpenKey as StreamKey;
-pub use saf_wire::guest::fork;
+pub use saf_wire::guest::NoFork;
 
 pub use event::Event;
 pub use reader::Reader;

@@ -12,7 +12,7 @@ use std::sync::{Arc, Condvar, Mutex};
 use rustix::event::PollFlags;
 use rustix::io::Errno;
 use rustix::net::{self, AddressFamily, SocketAddrUnix, SocketFlags, SocketType};
-use saf_model::{Error, ErrorKind, Result};
+use saf_model::{Error, ErrorKind, Result, memory};
 use saf_wire::guest::{Descriptor, NoFork};
 use saf_wire::{Answer, Call, Frames, Hello, MAX_FRAME_LEN, Reply, Request, RequestId, Welcome};
 use saf_wire::{decode, put_frame, socket};
@@ -177,9 +177,11 @@ impl Link {
     fn read(&self, frames: &mut Frames, deadline: Deadline) -> Result<Vec<Answer>> {
         deadline.poll(&self.socket, PollFlags::IN)?;
         let mut read = || {
-            socket::receive(&self.socket, frames.room(READ_LEN)).map_err(gone)?;
+            socket::receive(&self.socket, frames.try_room(READ_LEN)?).map_err(gone)?;
             let mut answers = Vec::new();
             while let Some(frame) = frames.split(MAX_FRAME_LEN).map_err(gone)? {
+                // A large answer is a page, which is mostly bytes that are copied as they are.
+                memory::ask(3 * frame.len())?;
                 answers.push(decode(&frames[frame])?);
             }
             frames.compact(8 * READ_LEN);

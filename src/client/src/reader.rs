@@ -4,8 +4,12 @@
 //! nothing for it, so a restart cannot disturb it. On a long read it asks for each page before it
 //! has used up the last, so that both sides work at once.
 
-use saf_model::{Direction, ErrorKind, Filter, Notification, Position, Result, Search, Semantics};
-use saf_wire::{Lookup, Page, Query, Request, decode};
+use std::ops::RangeInclusive;
+
+use saf_model::{
+    Direction, ErrorKind, Filter, Notification, Position, Result, Search, Semantics, memory,
+};
+use saf_wire::{Lookup, Page, Query, Request, try_decode};
 
 use crate::Session;
 use crate::connection::Wait;
@@ -64,14 +68,15 @@ impl Session {
 impl Reader {
     /// The next notification, or `None` at the end, where the reader stays as it was.
     pub fn read(&mut self, direction: Direction) -> Result<Option<Notification<'static>>> {
-        self.next_with(direction, |notification| notification.into_owned())
+        self.next_with(direction, |notification| Ok(notification.into_owned()))
     }
 
     /// As [`Reader::read`], through a `convert` that borrows the notification from the page.
+    /// After [`ErrorKind::NoMemory`], from `convert` too, the reader is where it was.
     pub fn next_with<N>(
         &mut self,
         direction: Direction,
-        convert: impl FnOnce(Notification<'_>) -> N,
+        convert: impl FnOnce(Notification<'_>) -> Result<N>,
     ) -> Result<Option<N>> {
         drop(self.session.connection().state()?);
         let Some((direction, lookup)) = self.plan(direction) else { return Ok(None) };
@@ -87,11 +92,15 @@ impl Reader {
             Ahead { direction, lookup, page, given: (0, 0), limit, asked: None }
         });
         loop {
-            if let Some((position, body)) = ahead.next() {
-                self.current = Some(position);
-                return Ok(Some(convert(decode(body)?)));
+            if let Some((position, body)) = ahead.peek() {
+                let (converted, len) = (try_decode(body).and_then(convert), body.len());
+                if !converted.as_ref().is_err_and(|error| error.kind() == ErrorKind::NoMemory) {
+                    ahead.given = (ahead.given.0 + 1, ahead.given.1 + len);
+                    self.current = Some(position);
+                }
+                return converted.map(Some);
             }
-            let Some(query) = ahead.next_query(&self.filter, self.until) else { return Ok(None) };
+            let Some(query) = ahead.next_query(&self.filter, self.until)? else { return Ok(None) };
             let reply = match ahead.asked.take().map(|asked| asked.reply(Deadline::usual())) {
                 Some(Ok(reply)) => reply,
                 Some(Err(error)) if error.kind() == ErrorKind::Timeout => return Err(error),
@@ -100,7 +109,7 @@ impl Reader {
             };
             ahead.page = reply_as!(Page, reply)?;
             if ahead.limit >= LONG_PAGE {
-                let query = ahead.next_query(&self.filter, self.until);
+                let query = ahead.next_query(&self.filter, self.until).ok().flatten();
                 ahead.asked = query.and_then(|query| ask_early(&self.session, query));
             }
             (ahead.given, ahead.limit) = ((0, 0), ahead.limit.saturating_mul(8));
@@ -137,22 +146,27 @@ fn ask_early(session: &Session, query: Query) -> Option<Posted> {
 
 impl Ahead {
     #[inline]
-    fn next(&mut self) -> Option<(Position, &[u8])> {
+    fn peek(&self) -> Option<(Position, &[u8])> {
         let (index, start) = self.given;
         let &(position, len) = self.page.entries.get(index)?;
-        self.given = (index + 1, start + len as usize);
-        Some((position, self.page.bodies.get(start..self.given.1)?))
+        Some((position, self.page.bodies.get(start..start + len as usize)?))
     }
 
-    fn next_query(&self, filter: &Filter, until: Position) -> Option<Query> {
+    fn next_query(&self, filter: &Filter, until: Position) -> Result<Option<Query>> {
+        let Some(within) = self.unsearched(until) else { return Ok(None) };
+        memory::ask(filter.working_memory())?;
+        let Self { direction, limit, .. } = *self;
+        let (filter, lookup) = (filter.clone(), self.lookup.clone());
+        Ok(Some(Query { filter, lookup, within, direction, limit }))
+    }
+
+    fn unsearched(&self, until: Position) -> Option<RangeInclusive<Position>> {
         let from = self.page.through?;
         let within = match self.direction {
             Direction::Younger => Position(from.0.checked_add(1)?)..=until,
             Direction::Older => Position::START..=until.min(Position(from.0.checked_sub(1)?)),
         };
-        let Self { direction, limit, .. } = *self;
-        let (filter, lookup) = (filter.clone(), self.lookup.clone());
-        (!within.is_empty()).then_some(Query { filter, lookup, within, direction, limit })
+        (!within.is_empty()).then_some(within)
     }
 }
 

@@ -3,14 +3,14 @@
 use std::os::fd::{AsFd, BorrowedFd};
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
-use std::thread::JoinHandle;
 use std::time::Duration;
 
 use rustix::event::PollFlags;
 use saf_model::{
-    ClassId, Error, ErrorKind, Filter, MessageFormat, Notification, NotificationId, Result,
+    ClassId, Error, ErrorKind, Filter, MessageFormat, Notification, NotificationId, Result, memory,
 };
-use saf_wire::{Reply, Request, decode, guest};
+use saf_wire::guest::Thread;
+use saf_wire::{Reply, Request};
 
 use crate::connection::{Connection, FAREWELL, Wait, closed};
 use crate::deadline::Deadline;
@@ -50,7 +50,7 @@ pub struct Session(Arc<Owner>);
 #[derive(Debug)]
 struct Owner {
     shared: Arc<Shared>,
-    keeper: Mutex<Option<JoinHandle<()>>>,
+    keeper: Mutex<Option<Thread>>,
 }
 
 /// What the keeper shares with the application's threads. Who takes both locks takes the
@@ -91,7 +91,7 @@ impl Session {
         let sender = Mutex::new(Some(sender));
         let shared = Arc::new(Shared { options, sender, connection, selection });
         keeper::restore(&shared, &link, greeting.events)?;
-        let keeper = guest::spawn("saf-keeper", {
+        let keeper = Thread::spawn(c"saf-keeper", {
             let shared = Arc::clone(&shared);
             move || keeper::run(&shared)
         });
@@ -125,7 +125,7 @@ impl Session {
     pub fn next_event(&self, timeout: Option<Duration>) -> Result<Option<Event>> {
         let deadline = timeout.map_or(Deadline::NEVER, Deadline::after);
         loop {
-            let event = self.try_next_with(|notification| notification.into_owned())?;
+            let event = self.try_next_with(|notification| Ok(notification.into_owned()))?;
             if event.is_some() || !self.wait_until(deadline)? {
                 return Ok(event);
             }
@@ -133,10 +133,11 @@ impl Session {
     }
 
     /// The next event, if one is pending. A notification goes through `convert`, which borrows it
-    /// from the session's buffer and must not call into the session.
+    /// from the session's buffer and must not call into the session. After
+    /// [`ErrorKind::NoMemory`], from `convert` too, the event is still pending.
     pub fn try_next_with<N>(
         &self,
-        convert: impl FnOnce(Notification<'_>) -> N,
+        convert: impl FnOnce(Notification<'_>) -> Result<N>,
     ) -> Result<Option<Event<N>>> {
         let mut state = self.connection().state_for_events()?;
         let inbox = &mut state.inbox;
@@ -144,11 +145,11 @@ impl Session {
         let event = inbox.pop().map(|pending| {
             Ok(match pending {
                 Pending::Notification { subscription, body } => {
-                    let notification = convert(decode(inbox.body(body))?);
+                    let notification = inbox.convert(subscription, body, convert)?;
                     Event::Notification { subscription, notification }
                 }
                 Pending::Discarded { subscription, missed } => {
-                    let (kind, count, ids) = inbox.unfold(subscription, missed);
+                    let (kind, count, ids) = inbox.unfold(subscription, missed)?;
                     Event::Discarded { subscription, kind, count, ids }
                 }
                 Pending::Opened { invocation, stream } => {
@@ -156,7 +157,8 @@ impl Session {
                     Event::Opened { invocation, stream }
                 }
                 Pending::Written { invocation, refusal, .. } => {
-                    Event::Written { invocation, result: refusal.map_or(Ok(()), |it| Err(*it)) }
+                    let result = refusal.map(Arc::unwrap_or_clone).map_or(Ok(()), Err);
+                    Event::Written { invocation, result }
                 }
                 Pending::Severities { key, severities } => {
                     Event::FilterChanged { stream: key, severities }
@@ -186,6 +188,7 @@ impl Session {
     /// Subscribes to what is sent from now on. `id` names the subscription in its events.
     pub fn subscribe(&self, id: u32, filter: Filter) -> Result<()> {
         filter.validate()?;
+        memory::ask(filter.working_memory())?;
         let connection = self.connection();
         let token = connection.state()?.inbox.add_subscription(id, filter.clone())?;
         let request = Request::Subscribe { token, filter };
@@ -275,9 +278,7 @@ impl Owner {
         }
         drop(sender);
         link.iter().chain(&dialing).for_each(|link| link.hang_up());
-        if let Some(keeper) = lock(&self.keeper).take() {
-            let _ = keeper.join();
-        }
+        drop(lock(&self.keeper).take());
     }
 }
 

@@ -145,7 +145,8 @@ impl Stream {
         loop {
             let request = Request::AwaitWrite { stream: self.id, offset };
             match self.session.connection().call(request, deadline) {
-                Err(error) if error.kind() == ErrorKind::TryAgain => {}
+                Err(error) if matches!(error.kind(), ErrorKind::TryAgain | ErrorKind::NoMemory) => {
+                }
                 outcome => return outcome.map(drop),
             }
             if deadline.has_passed() {

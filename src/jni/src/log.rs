@@ -65,7 +65,8 @@ impl Writer {
         let (mut settled, mut filter, mut refused, mut reason) = (0, -1, 0, None);
         let first = self.session.next_event(None)?;
         // An error that cuts the batch short comes again at the next call.
-        let more = std::iter::from_fn(|| self.session.try_next_with(|it| it.into_owned()).ok()?);
+        let more =
+            std::iter::from_fn(|| self.session.try_next_with(|it| Ok(it.into_owned())).ok()?);
         for event in first.into_iter().chain(more).take(BATCH) {
             match event {
                 Event::FilterChanged { severities, .. } => filter = severities.bits().into(),

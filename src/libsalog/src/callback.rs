@@ -69,7 +69,7 @@ pub(crate) fn run_next(owner: Handle, instance: &Arc<Instance>) -> Result<bool> 
     let callbacks = &instance.callbacks;
     let registered = callbacks.registered;
     let opening = callbacks.opening();
-    let Some(event) = instance.session.try_next_with(|_| ())? else { return Ok(false) };
+    let Some(event) = instance.session.try_next_with(|_| Ok(()))? else { return Ok(false) };
     match event {
         Event::Opened { invocation, stream } => {
             let opened = stream.and_then(|stream| stream::hand_out(owner, instance, stream));

@@ -6,7 +6,7 @@
 use saf_capi::abi::log::enums::SaLogLimitIdT::SA_LOG_MAX_NUM_CLUSTER_APP_LOG_STREAMS_ID;
 use saf_capi::abi::{ais::*, log::*};
 use saf_capi::name::SaNameT;
-use saf_capi::{Out, boundary, in_out, unsupported_version};
+use saf_capi::{Out, boundary, in_out, lean_boundary, unsupported_version};
 use saf_client::Options;
 use saf_model::{Error, Result};
 
@@ -46,7 +46,7 @@ pub unsafe extern "C" fn saLogSelectionObjectGet(
     logHandle: SaLogHandleT,
     selectionObject: *mut SaSelectionObjectT,
 ) -> SaAisErrorT {
-    boundary("saLogSelectionObjectGet", || {
+    lean_boundary("saLogSelectionObjectGet", || {
         let instance = LIBRARY.instance(logHandle)?;
         instance.session.check()?;
         // SAFETY: the contract of every call: a pointer is NULL or valid.
@@ -72,7 +72,7 @@ pub extern "C" fn saLogDispatch(
 /// called from a callback or while other threads use the handle.
 #[unsafe(no_mangle)]
 pub extern "C" fn saLogFinalize(logHandle: SaLogHandleT) -> SaAisErrorT {
-    boundary("saLogFinalize", || LIBRARY.finalize(logHandle))
+    lean_boundary("saLogFinalize", || LIBRARY.finalize(logHandle))
 }
 
 /// Opens a stream. To create an application stream, give both SA_LOG_STREAM_CREATE and the
@@ -179,7 +179,7 @@ pub unsafe extern "C" fn saLogWriteLogAsync(
 /// file. An application stream ends when its last user closes it. It needs no server.
 #[unsafe(no_mangle)]
 pub extern "C" fn saLogStreamClose(logStreamHandle: SaLogStreamHandleT) -> SaAisErrorT {
-    boundary("saLogStreamClose", || stream::close(logStreamHandle))
+    lean_boundary("saLogStreamClose", || stream::close(logStreamHandle))
 }
 
 /// Gives the most application streams that the server allows, in `uint64Value`.

@@ -12,7 +12,7 @@ use saf_capi::abi::ntf::SA_NTF_ALLOC_SYSTEM_LIMIT;
 use saf_capi::name::SaNameT;
 use saf_model::{Error, ErrorKind, Name, Result};
 
-use crate::block::{ALIGNMENT, Carver, no_memory};
+use crate::block::{ALIGNMENT, Carver};
 
 #[repr(C, align(16))]
 #[derive(Clone, Copy)]
@@ -83,8 +83,8 @@ impl Area {
         let number = reserved.pieces.len().try_into().map_err(|_| no_space(0))?;
 
         let mut piece = Vec::new();
-        let room = piece.try_reserve_exact(units(size));
-        room.and_then(|()| reserved.pieces.try_reserve(1)).map_err(|_| no_memory())?;
+        piece.try_reserve_exact(units(size))?;
+        reserved.pieces.try_reserve(1)?;
         piece.resize(units(size), Unit([0; ALIGNMENT]));
         let start = piece.as_mut_ptr().cast();
         reserved.pieces.push((piece, size));

@@ -9,14 +9,10 @@ use std::alloc::{self, Layout};
 use std::ptr::{self, NonNull};
 use std::sync::atomic::{AtomicUsize, Ordering, fence};
 
-use saf_model::{Error, ErrorKind, Result};
+use saf_model::{Result, memory};
 
 /// Enough for any C type.
 pub(crate) const ALIGNMENT: usize = 16;
-
-pub(crate) fn no_memory() -> Error {
-    Error::new(ErrorKind::NoMemory, "the process is out of memory")
-}
 
 /// Hands out consecutive parts of a block.
 pub(crate) struct Carver {
@@ -61,11 +57,12 @@ impl<M> Block<M> {
         let head_size = size_of::<Head<M>>();
         let mut measure = Carver { base: ptr::null_mut(), used: head_size };
         lay_out(&mut measure);
-        let layout = Layout::from_size_align(measure.used, ALIGNMENT).map_err(|_| no_memory())?;
+        let layout =
+            Layout::from_size_align(measure.used, ALIGNMENT).map_err(|_| memory::exhausted())?;
         // SAFETY: the layout has room for the head and the parts. `calloc` is avoided because it
         // bypasses the allocator's per-thread cache.
         unsafe {
-            let base = NonNull::new(alloc::alloc(layout)).ok_or_else(no_memory)?;
+            let base = NonNull::new(alloc::alloc(layout)).ok_or_else(memory::exhausted)?;
             base.add(head_size).write_bytes(0, layout.size() - head_size);
             let map = lay_out(&mut Carver { base: base.as_ptr(), used: head_size });
             let head = base.cast();
@@ -120,7 +117,7 @@ pub(crate) unsafe fn read_list<'a, C: 'a, T>(
     convert: impl Fn(&'a C) -> Result<T>,
 ) -> Result<Vec<T>> {
     let mut list = Vec::new();
-    list.try_reserve_exact(count.into()).map_err(|_| no_memory())?;
+    list.try_reserve_exact(count.into())?;
     for index in 0..usize::from(count) {
         // SAFETY: the caller's promise.
         let element = convert(unsafe { &*start.add(index) });

@@ -12,14 +12,16 @@ use crate::objects::{self, Instance};
 /// Runs the callback for the next pending event; false if there is none.
 pub(crate) fn run_next(owner: Handle, instance: &Instance) -> Result<bool> {
     let registered = instance.callbacks;
-    let event = instance.session.try_next_with(|received| Notification::copy_of(&received))?;
+    let event = instance.session.try_next_with(|received| {
+        let Some(callback) = registered.saNtfNotificationCallback else { return Ok(None) };
+        let copy = Notification::copy_of(&received)?;
+        Ok(Some((callback, objects::hand_out(owner, &copy)?, copy)))
+    })?;
     match event {
         None => return Ok(false),
         Some(Event::Notification { subscription, notification }) => {
-            if let Some(callback) = registered.saNtfNotificationCallback {
-                // This reference keeps the memory for the callback, even if another thread finalizes.
-                let notification = notification?;
-                let view = objects::hand_out(owner, &notification)?;
+            // The last keeps the memory for the callback, even if another thread finalizes.
+            if let Some((callback, view, _copy)) = notification {
                 // SAFETY: the program registered it as a function of this type.
                 unsafe { callback(subscription, &view) };
             }

@@ -5,9 +5,9 @@
 
 use std::sync::Arc;
 
-use saf_capi::Handle;
 use saf_capi::abi::ntf::*;
 use saf_capi::name::SaNameT;
+use saf_capi::{Handle, require_memory};
 use saf_model::{Criteria, Error, ErrorKind, Kind, KindFilter, Result};
 
 use crate::block::{Block, Carver, read_list};
@@ -70,8 +70,11 @@ impl Filter {
         // which `self` keeps. The header asks that a lent name be kept while it is used.
         unsafe {
             let c = self.0.map().1.alarm.notificationFilterHeader;
-            let names =
-                |list| read_list(list, |name: &SaNameT| name.read(long_names).map(Into::into));
+            let name = |name: &SaNameT| {
+                require_memory()?;
+                name.read(long_names).map(Into::into)
+            };
+            let names = |list| read_list(list, name);
             Ok(KindFilter {
                 event_types: members(("eventTypes", c.eventTypes, c.numEventTypes))?,
                 objects: names((

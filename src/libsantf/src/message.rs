@@ -19,6 +19,7 @@ pub(crate) fn get(handle: Handle) -> Result<SaStringT> {
         Error::new(ErrorKind::NotExist, format!("the server has no message for class {class}"))
     })?;
     let mut text = saf_catalog::localize(&format, &contents)?;
+    text.try_reserve_exact(1)?;
     text.push(0);
     let start = text.as_mut_ptr();
     LIBRARY.lock().objects.messages.insert(start.addr(), text);

@@ -28,10 +28,9 @@ pub(crate) fn next(
         LIBRARY.lock().objects.readers.get(handle).map(|(it, owner)| (Arc::clone(it), owner))?;
     let direction = member(direction, "searchDirection")?;
     let mut reader = reader.lock().unwrap_or_else(PoisonError::into_inner);
-    match reader.next_with(direction, |found| Notification::copy_of(&found))? {
-        Some(notification) => objects::hand_out(owner, &notification?),
-        None => Err(Error::new(ErrorKind::NotExist, "no more notifications match")),
-    }
+    let found =
+        reader.next_with(direction, |it| objects::hand_out(owner, &Notification::copy_of(&it)?))?;
+    found.ok_or_else(|| Error::new(ErrorKind::NotExist, "no more notifications match"))
 }
 
 pub(crate) fn close(handle: Handle) -> Result<()> {

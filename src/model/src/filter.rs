@@ -122,9 +122,20 @@ impl Filter {
         }
         at_most("parts of a filter", self.kinds.len(), Kind::ALL.len())?;
         at_most("values in a filter", self.weight(), Self::MAX_VALUES)?;
-        let mut names =
-            self.kinds.iter().flat_map(|part| [&part.objects, &part.notifiers]).flatten();
-        names.try_for_each(|name| Name::new(name.text()).map(drop))
+        self.names().try_for_each(|name| Name::new(name).map(drop))
+    }
+
+    /// The most memory that it takes to copy the filter into a request, and to encode that.
+    pub fn working_memory(&self) -> usize {
+        let parts = self.kinds.len() * size_of::<KindFilter>();
+        let values = self.weight() * size_of::<NamePattern>();
+        // The encoding's buffer doubles as it grows, and may move.
+        4 * (parts + values + self.names().map(<[u8]>::len).sum::<usize>())
+    }
+
+    fn names(&self) -> impl Iterator<Item = &[u8]> {
+        let lists = self.kinds.iter().flat_map(|part| [&part.objects, &part.notifiers]);
+        lists.flatten().map(NamePattern::text)
     }
 }
 

@@ -19,6 +19,7 @@ mod event_type;
 mod filter;
 mod format;
 mod log_file;
+pub mod memory;
 mod message;
 mod name;
 mod notification;

@@ -24,14 +24,13 @@ pub fn expand(template: &str, notification: &Notification) -> Result<String> {
             let (before, reference) = piece.rsplit_once("${")?;
             Some((before, resolve(Reference::parse(reference)?, notification)?))
         });
-        match resolved {
-            Some((before, value)) => message.extend([before, &value]),
-            None => message.push_str(piece),
-        }
-        if message.len() > MAX_LEN {
+        let (text, value) = resolved.unwrap_or((piece, String::new()));
+        if message.len() + text.len() + value.len() > MAX_LEN {
             let reason = format!("the message is over the limit of {MAX_LEN} bytes");
             return Err(Error::new(ErrorKind::NoResources, reason));
         }
+        message.try_reserve(text.len() + value.len())?;
+        message.extend([text, &value]);
     }
     Ok(message)
 }

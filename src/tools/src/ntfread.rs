@@ -132,7 +132,7 @@ impl Tool for Ntfread {
         let (session, mut printer) = self.style.connect(&self.server)?;
         let mut reader = persist(PATIENCE, || session.reader(filter.clone(), search))?;
         while let Some(printed) = persist(PATIENCE, || {
-            reader.next_with(direction, |notification| printer.print(out, &notification, 0))
+            reader.next_with(direction, |notification| Ok(printer.print(out, &notification, 0)))
         })? {
             printed?;
         }

@@ -116,7 +116,7 @@ impl Ntfsubscribe {
     ) -> Result<usize> {
         for printed in 0..BATCH {
             // Printing may block or call the server, so it cannot be done under the session's lock.
-            match session.try_next_with(|notification| notification.into_owned())? {
+            match session.try_next_with(|notification| Ok(notification.into_owned()))? {
                 Some(Event::Notification { subscription, notification }) => {
                     printer.print(out, &notification, subscription)?;
                 }

@@ -7,7 +7,7 @@ use std::io;
 use std::ops::Range;
 
 use bincode::Options;
-use saf_model::{Error, ErrorKind, Result};
+use saf_model::{Error, ErrorKind, Result, memory};
 use serde::{Deserialize, Serialize};
 
 /// The size of the largest encoded notification.
@@ -25,10 +25,58 @@ pub fn encode<T: Serialize + ?Sized>(value: &T, out: &mut Vec<u8>) -> Result<()>
         .map_err(|error| Error::invalid(format!("cannot encode a value: {error}")))
 }
 
+/// As [`encode`], but stops at `limit` bytes, and fails where memory runs out.
+#[inline]
+pub(crate) fn encode_within(limit: usize, value: &impl Serialize, out: &mut Vec<u8>) -> Result<()> {
+    let writer = Bounded { end: out.len() + limit, out };
+    bincode::options().serialize_into(writer, value).map_err(|error| match *error {
+        bincode::ErrorKind::Io(it) if it.kind() == io::ErrorKind::OutOfMemory => {
+            memory::exhausted()
+        }
+        _ => {
+            Error::new(ErrorKind::TooBig, format!("encoded, it is over the limit of {limit} bytes"))
+        }
+    })
+}
+
+struct Bounded<'a> {
+    out: &'a mut Vec<u8>,
+    end: usize,
+}
+
+impl io::Write for Bounded<'_> {
+    #[inline]
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.out.len() + bytes.len() > self.end {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
+        self.out.try_reserve(bytes.len())?;
+        self.out.extend_from_slice(bytes);
+        Ok(())
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.write_all(bytes).map(|()| bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
 /// The value that is all of `bytes`.
 #[inline]
 pub fn decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
     bincode::options().with_limit(MAX_FRAME_LEN as u64).deserialize(bytes).map_err(undecodable)
+}
+
+/// As [`decode`] for a notification or an event, but fails where memory could run out.
+#[inline]
+pub fn try_decode<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
+    /// How much more the densest list takes in memory than encoded, with its room to grow.
+    const EXPANSION: usize = 40;
+    memory::ask(EXPANSION * bytes.len())?;
+    decode(bytes)
 }
 
 /// The value that `bytes` start with.
@@ -76,6 +124,12 @@ impl Frames {
         &mut self.bytes
     }
 
+    /// As [`Frames::room`], but fails where memory runs out.
+    pub fn try_room(&mut self, more: usize) -> Result<&mut Vec<u8>> {
+        self.bytes.try_reserve(more)?;
+        Ok(&mut self.bytes)
+    }
+
     /// The next whole frame. Fails as soon as one announces more than `limit` bytes.
     #[inline]
     pub fn split(&mut self, limit: usize) -> io::Result<Option<Range<usize>>> {
@@ -93,6 +147,11 @@ impl Frames {
         Ok(Some(frame))
     }
 
+    /// Puts back the frame that was split off last.
+    pub fn unsplit(&mut self, frame: Range<usize>) {
+        self.split = frame.start - LENGTH_LEN;
+    }
+
     /// Forgets the frames that were split off, and gives back memory beyond `keep` bytes.
     pub fn compact(&mut self, keep: usize) {
         self.bytes.drain(..std::mem::take(&mut self.split));
@@ -101,8 +160,8 @@ impl Frames {
         }
     }
 
-    /// Forgets the start of a frame whose end will not come.
-    pub fn drop_partial(&mut self) {
+    /// Forgets what has not been split off, such as the start of a frame whose end will not come.
+    pub fn drop_unsplit(&mut self) {
         self.bytes.truncate(self.split);
     }
 }

@@ -5,24 +5,20 @@
 //! the server. So every descriptor is listed from the moment that it exists, and a fork waits
 //! while one is being made or closed.
 
-use std::cell::Cell;
+mod thread;
+
 use std::collections::BTreeSet;
 use std::io;
-use std::mem::{ManuallyDrop, MaybeUninit};
+use std::mem::ManuallyDrop;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
-use std::ptr;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::thread::{self, JoinHandle};
+
+pub use thread::Thread;
 
 static OPEN: Mutex<BTreeSet<RawFd>> = Mutex::new(BTreeSet::new());
 
-thread_local! {
-    /// Without a destructor, so that it also serves a fork from a thread that is ending.
-    static FORKING: Cell<Option<ManuallyDrop<NoFork>>> = const { Cell::new(None) };
-}
-
-/// While this exists, no other thread gets through [`fork::prepare`]. Do not block with it, nor
-/// drop a [`Descriptor`].
+/// The list of descriptors, locked. A thread that forks holds it across the fork, so no other does
+/// while this exists. Do not block with it, nor drop a [`Descriptor`].
 #[derive(Debug)]
 pub struct NoFork(MutexGuard<'static, BTreeSet<RawFd>>);
 
@@ -37,9 +33,22 @@ impl NoFork {
         self.0.insert(fd.as_raw_fd());
         Descriptor(ManuallyDrop::new(fd))
     }
+
+    /// Closes the descriptors of all sessions, in the child of a fork.
+    ///
+    /// # Safety
+    ///
+    /// Afterwards no session, reader or stream from before the fork may be used or dropped: their
+    /// descriptors are closed, and their outboxes are not mapped.
+    pub unsafe fn close_inherited(mut self) {
+        for fd in std::mem::take(&mut *self.0) {
+            // SAFETY: it is open, and the caller promises that its owner is never used again.
+            unsafe { libc::close(fd) };
+        }
+    }
 }
 
-/// A descriptor that [`fork::child`] closes.
+/// A descriptor that [`NoFork::close_inherited`] closes.
 #[derive(Debug)]
 pub struct Descriptor(ManuallyDrop<OwnedFd>);
 
@@ -64,48 +73,4 @@ impl Drop for Descriptor {
         // SAFETY: the field is not used again.
         unsafe { ManuallyDrop::drop(&mut self.0) };
     }
-}
-
-/// The three handlers for `pthread_atfork`.
-pub mod fork {
-    use super::{FORKING, ManuallyDrop, NoFork};
-
-    /// Call before the fork.
-    pub fn prepare() {
-        FORKING.set(Some(ManuallyDrop::new(NoFork::begin())));
-    }
-
-    /// Call in the parent after the fork.
-    pub fn parent() {
-        drop(FORKING.take().map(ManuallyDrop::into_inner));
-    }
-
-    /// Call in the child. Closes the descriptors of all sessions.
-    ///
-    /// # Safety
-    ///
-    /// Afterwards no session, reader or stream from before the fork may be used or dropped: their
-    /// descriptors are closed, and their outboxes are not mapped.
-    pub unsafe fn child() {
-        if let Some(mut no_fork) = FORKING.take().map(ManuallyDrop::into_inner) {
-            for fd in std::mem::take(&mut *no_fork.0) {
-                // SAFETY: it is open, and the caller promises that its owner is never used again.
-                unsafe { libc::close(fd) };
-            }
-        }
-    }
-}
-
-/// Starts a thread with all signals blocked, so that they reach the host's threads as before.
-pub fn spawn(name: &str, run: impl FnOnce() + Send + 'static) -> io::Result<JoinHandle<()>> {
-    let (mut all, mut before) = (MaybeUninit::uninit(), MaybeUninit::uninit());
-    // SAFETY: both sets are written before they are read, and neither call can fail with them.
-    unsafe {
-        libc::sigfillset(all.as_mut_ptr());
-        libc::pthread_sigmask(libc::SIG_SETMASK, all.as_ptr(), before.as_mut_ptr());
-    }
-    let thread = thread::Builder::new().name(name.into()).stack_size(256 << 10).spawn(run);
-    // SAFETY: `before` was filled in above.
-    unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, before.as_ptr(), ptr::null_mut()) };
-    thread
 }

@@ -18,6 +18,7 @@ pub mod socket;
 pub use bookmark::{Bookmark, Horizon, Sequel};
 pub use codec::{
     Frames, MAX_FRAME_LEN, MAX_NOTIFICATION_LEN, decode, decode_prefix, encode, put_frame,
+    try_decode,
 };
 pub use protocol::{
     Ack, AlarmPage, Answer, Call, Cursors, Discards, Event, Hello, IdRun, Lookup, Missed, OpenKey,

@@ -337,7 +337,7 @@ impl<'a> Tokens<'a> {
 
     /// The tokens.
     #[inline]
-    pub fn iter(&self) -> impl Iterator<Item = Token> {
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = Token> {
         self.0.as_chunks().0.iter().map(|bytes| Token(u32::from_le_bytes(*bytes)))
     }
 }

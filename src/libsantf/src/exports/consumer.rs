@@ -3,7 +3,7 @@
 use std::ffi::c_void;
 
 use saf_capi::abi::{ais::*, ntf::*};
-use saf_capi::{Out, boundary, required};
+use saf_capi::{Out, boundary, lean_boundary, required};
 
 use crate::{message, objects, reader, subscription};
 
@@ -27,7 +27,7 @@ pub unsafe extern "C" fn saNtfNotificationSubscribe(
 pub extern "C" fn saNtfNotificationUnsubscribe(
     subscriptionId: SaNtfSubscriptionIdT,
 ) -> SaAisErrorT {
-    boundary("saNtfNotificationUnsubscribe", || subscription::unsubscribe(subscriptionId))
+    lean_boundary("saNtfNotificationUnsubscribe", || subscription::unsubscribe(subscriptionId))
 }
 
 /// Opens a reader of the stored notifications that the filters pass, as they are now. The
@@ -71,7 +71,7 @@ pub unsafe extern "C" fn saNtfNotificationReadNext(
 /// Releases a reader. The notifications that it gave stay valid.
 #[unsafe(no_mangle)]
 pub extern "C" fn saNtfNotificationReadFinalize(readHandle: SaNtfReadHandleT) -> SaAisErrorT {
-    boundary("saNtfNotificationReadFinalize", || reader::close(readHandle))
+    lean_boundary("saNtfNotificationReadFinalize", || reader::close(readHandle))
 }
 
 /// Finds the data of a name, string, address or binary value. It belongs to the notification,
@@ -83,7 +83,7 @@ pub unsafe extern "C" fn saNtfPtrValGet(
     dataPtr: *mut *mut c_void,
     dataSize: *mut SaUint16T,
 ) -> SaAisErrorT {
-    boundary("saNtfPtrValGet", || {
+    lean_boundary("saNtfPtrValGet", || {
         let (notification, instance) = objects::notification_with_owner(notificationHandle)?;
         // SAFETY: the contract of every call: a pointer is NULL or valid.
         let (value, data, size) = unsafe {
@@ -110,7 +110,7 @@ pub unsafe extern "C" fn saNtfArrayValGet(
     numElements: *mut SaUint16T,
     elementSize: *mut SaUint16T,
 ) -> SaAisErrorT {
-    boundary("saNtfArrayValGet", || {
+    lean_boundary("saNtfArrayValGet", || {
         let (notification, instance) = objects::notification_with_owner(notificationHandle)?;
         // SAFETY: the contract of every call: a pointer is NULL or valid.
         let (value, array, count, size) = unsafe {
@@ -148,5 +148,5 @@ pub unsafe extern "C" fn saNtfLocalizedMessageGet(
 /// Frees a text from saNtfLocalizedMessageGet. Any other pointer is INVALID_PARAM.
 #[unsafe(no_mangle)]
 pub extern "C" fn saNtfLocalizedMessageFree(message: SaStringT) -> SaAisErrorT {
-    boundary("saNtfLocalizedMessageFree", || message::free(message))
+    lean_boundary("saNtfLocalizedMessageFree", || message::free(message))
 }

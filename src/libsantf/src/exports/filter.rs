@@ -1,7 +1,7 @@
 //! The calls that allocate and free filters (NTF section 3.15.2).
 
 use saf_capi::abi::{ais::*, ntf::*};
-use saf_capi::{Out, boundary};
+use saf_capi::{Out, boundary, lean_boundary};
 use saf_model::Result;
 
 use crate::filter::{Counts, DetailCounts, Filter, View};
@@ -177,7 +177,7 @@ pub unsafe extern "C" fn saNtfSecurityAlarmNotificationFilterAllocate(
 pub extern "C" fn saNtfNotificationFilterFree(
     notificationFilterHandle: SaNtfNotificationFilterHandleT,
 ) -> SaAisErrorT {
-    boundary("saNtfNotificationFilterFree", || {
+    lean_boundary("saNtfNotificationFilterFree", || {
         let freed = LIBRARY.lock().objects.filters.remove(notificationFilterHandle);
         freed.map(drop)
     })

@@ -1,7 +1,7 @@
 //! The life cycle of the library (NTF section 3.13).
 
 use saf_capi::abi::{ais::*, ntf::*};
-use saf_capi::{Out, boundary, in_out, unsupported_version};
+use saf_capi::{Out, boundary, in_out, lean_boundary, unsupported_version};
 use saf_client::Options;
 use saf_model::Result;
 
@@ -37,7 +37,7 @@ pub unsafe extern "C" fn saNtfSelectionObjectGet(
     ntfHandle: SaNtfHandleT,
     selectionObject: *mut SaSelectionObjectT,
 ) -> SaAisErrorT {
-    boundary("saNtfSelectionObjectGet", || {
+    lean_boundary("saNtfSelectionObjectGet", || {
         let instance = LIBRARY.instance(ntfHandle)?;
         // SAFETY: the contract of every call: a pointer is NULL or valid.
         unsafe { Out::new(selectionObject, "selectionObject") }?.set(instance.selection_object());
@@ -62,7 +62,7 @@ pub extern "C" fn saNtfDispatch(
 /// may be called from a callback or while other threads use the handle.
 #[unsafe(no_mangle)]
 pub extern "C" fn saNtfFinalize(ntfHandle: SaNtfHandleT) -> SaAisErrorT {
-    boundary("saNtfFinalize", || LIBRARY.finalize(ntfHandle))
+    lean_boundary("saNtfFinalize", || LIBRARY.finalize(ntfHandle))
 }
 
 fn negotiate(version: &mut SaVersionT) -> Result<()> {

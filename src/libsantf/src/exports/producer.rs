@@ -3,7 +3,7 @@
 use std::ffi::c_void;
 
 use saf_capi::abi::{ais::*, ntf::*};
-use saf_capi::{Out, boundary};
+use saf_capi::{Out, boundary, lean_boundary};
 use saf_model::Result;
 
 use crate::notification::{Counts, DetailCounts, Notification};
@@ -225,7 +225,7 @@ pub extern "C" fn saNtfNotificationSend(
 pub extern "C" fn saNtfNotificationFree(
     notificationHandle: SaNtfNotificationHandleT,
 ) -> SaAisErrorT {
-    boundary("saNtfNotificationFree", || {
+    lean_boundary("saNtfNotificationFree", || {
         let freed = LIBRARY.lock().objects.notifications.remove(notificationHandle);
         freed.map(drop)
     })

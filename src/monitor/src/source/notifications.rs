@@ -43,7 +43,7 @@ impl Counter {
         };
         let own = self.surroundings.notifier.as_bytes();
         for _ in 0..BATCH {
-            self.total += match session.try_next_with(|it| *it.header.notifier != *own)? {
+            self.total += match session.try_next_with(|it| Ok(*it.header.notifier != *own))? {
                 Some(Event::Notification { notification: is_foreign, .. }) => is_foreign.into(),
                 Some(Event::Discarded { count, .. }) => count.into(),
                 Some(_) => 0_u64,

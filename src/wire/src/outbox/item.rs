@@ -3,11 +3,12 @@
 //! An item is a word with its length and a tag, for a record a word with its stream, and then the
 //! encoded notification or record, padded to a whole word.
 
-use saf_model::{Error, ErrorKind, Notification, Record, Result, StreamId};
+use saf_model::{Notification, Record, Result, StreamId};
 
 use super::Damage;
 use super::ring::WORD;
-use crate::{MAX_NOTIFICATION_LEN, encode};
+use crate::MAX_NOTIFICATION_LEN;
+use crate::codec::encode_within;
 
 const NOTIFICATION: u32 = 1;
 const RECORD: u32 = 2;
@@ -87,14 +88,10 @@ impl Draft {
 
     fn finish(&mut self, tag: u32, body: &impl serde::Serialize) -> Result<()> {
         let start = self.0.len();
-        encode(body, &mut self.0)?;
+        encode_within(MAX_NOTIFICATION_LEN, body, &mut self.0)?;
         let len = self.0.len() - start;
-        if len > MAX_NOTIFICATION_LEN {
-            self.0 = Vec::new();
-            let reason = format!("{len} bytes are over the limit of {MAX_NOTIFICATION_LEN}");
-            return Err(Error::new(ErrorKind::TooBig, reason));
-        }
         self.0[..WORD].copy_from_slice(&(u64::from(tag) << 32 | len as u64).to_le_bytes());
+        self.0.try_reserve(WORD)?;
         self.0.resize(self.0.len().next_multiple_of(WORD), 0);
         Ok(())
     }

@@ -110,7 +110,7 @@ fn a_subscriber_that_does_not_read_shows_as_lag_and_then_as_discards() {
     flood(&site, (0..5000).map(|_| state_change("unit=1", &"x".repeat(1000))));
     assert!(value(&web.get("/metrics").1, "saf_subscriber_lag") >= Some(1000));
     eventually("it has been told of discards", || {
-        while stalled.try_next_with(|_| ()).unwrap().is_some() {}
+        while stalled.try_next_with(|_| Ok(())).unwrap().is_some() {}
         value(&web.get("/metrics").1, "saf_discarded_total") > Some(0)
     });
 }
