@@ -46,8 +46,7 @@ TEST(a_plugin_host_can_load_use_and_unload_the_libraries)
     }
     child_await_stop(host);
     server_restart(); /* which wakes any thread that the unloaded code has left */
-    CHECK_EQ(kill(host, SIGCONT), 0);
-    CHECK_EQ(child_wait(host), 0);
+    CHECK_EQ(child_finish(host), 0);
     CHECK_STR(file_read("test.out", NULL), "");
 }
 

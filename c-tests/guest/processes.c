@@ -208,6 +208,5 @@ TEST(a_client_that_has_changed_directory_finds_the_next_server)
     pid_t child = child_start(move_and_reconnect);
     child_await_stop(child);
     server_restart();
-    CHECK_EQ(kill(child, SIGCONT), 0);
-    CHECK_EQ(child_wait(child), 0);
+    CHECK_EQ(child_finish(child), 0);
 }

@@ -110,8 +110,7 @@ TEST(a_process_without_memory_finds_a_restarted_server)
     pid_t child = child_start(starve_through_a_restart);
     child_await_stop(child);
     server_restart();
-    kill(child, SIGCONT);
-    CHECK_EQ(child_wait(child), 0);
+    CHECK_EQ(child_finish(child), 0);
 }
 
 static pthread_barrier_t starved;

@@ -169,10 +169,14 @@ pid_t child_start(void (*body)(void));
 int child_wait(pid_t child);
 /* Returns once a signal has stopped the child. */
 void child_await_stop(pid_t child);
+/* Lets a stopped child go on, and then does as child_wait. */
+int child_finish(pid_t child);
 /* Whether the descriptor is readable, or becomes so within the time. */
 bool readable(SaSelectionObjectT descriptor, int timeout_ms);
 size_t descriptor_count(pid_t process);
 size_t thread_count(pid_t process);
+/* A size from the process's status in /proc, such as "VmData:". */
+size_t status_bytes(pid_t process, const char *label);
 /* Resident bytes, without mapped files. In the test's own process, prefer heap_bytes. */
 size_t resident_bytes(pid_t process);
 /* The processor time that the process has used. */

@@ -18,21 +18,10 @@ static void limit_data(rlim_t bytes)
     CHECK_EQ(setrlimit(RLIMIT_DATA, &limit), 0);
 }
 
-static size_t data_bytes(void)
-{
-    FILE *status = fopen("/proc/self/status", "r");
-    CHECK(status);
-    size_t kib = 0;
-    for (char line[256]; fgets(line, sizeof line, status);)
-        sscanf(line, "VmData: %zu", &kib);
-    fclose(status);
-    return kib << 10;
-}
-
 void memory_exhaust(size_t spare)
 {
     malloc_trim(0);
-    size_t before = data_bytes();
+    size_t before = status_bytes(getpid(), "VmData:");
     limit_data(1);
     if (malloc(before + 1))
         test_skip("the kernel ignores RLIMIT_DATA");

@@ -115,6 +115,12 @@ void child_await_stop(pid_t child)
     CHECK(WIFSTOPPED(status));
 }
 
+int child_finish(pid_t child)
+{
+    CHECK_EQ(kill(child, SIGCONT), 0);
+    return child_wait(child);
+}
+
 bool readable(SaSelectionObjectT descriptor, int timeout_ms)
 {
     struct pollfd entry = {.fd = (int)descriptor, .events = POLLIN};
@@ -144,12 +150,17 @@ size_t thread_count(pid_t process)
     return entry_count(process, "task");
 }
 
+size_t status_bytes(pid_t process, const char *label)
+{
+    const char *line = strstr(file_read(text("/proc/%d/status", process), NULL), label);
+    size_t kib;
+    CHECK(line && sscanf(line + strlen(label), "%zu", &kib) == 1);
+    return kib * 1024;
+}
+
 size_t resident_bytes(pid_t process)
 {
-    const char *line = strstr(file_read(text("/proc/%d/status", process), NULL), "RssAnon:");
-    size_t kib;
-    CHECK(line && sscanf(line, "RssAnon: %zu", &kib) == 1);
-    return kib * 1024;
+    return status_bytes(process, "RssAnon:");
 }
 
 size_t heap_bytes(void)

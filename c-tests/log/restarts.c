@@ -96,8 +96,7 @@ TEST_BOTH_ENDS(the_stream_of_a_process_that_has_ended_meanwhile_ends_with_its_re
     pid_t child = child_start(write_when_continued);
     child_await_stop(child);
     end();
-    kill(child, SIGCONT);
-    CHECK_EQ(child_wait(child), 0);
+    CHECK_EQ(child_finish(child), 0);
     server_start();
     WAIT_UNTIL(file_count(CLOSED_CFG("app")) == 1);
     CHECK_STR(contents(CLOSED_LOG("app")), numbered(1, 20));
@@ -110,8 +109,7 @@ TEST(the_stream_of_a_process_that_is_slow_to_return_is_kept)
     server_restart();
     OK(saLogStreamClose(CREATE(initialize(), "app")));
     CHECK_STR(contents(OPEN_LOG("app")), numbered(1, 10));
-    kill(child, SIGCONT);
-    CHECK_EQ(child_wait(child), 0);
+    CHECK_EQ(child_finish(child), 0);
     WAIT_UNTIL(file_count(CLOSED_CFG("app")) == 1);
     CHECK_STR(contents(CLOSED_LOG("app")), numbered(1, 20));
 }

@@ -149,8 +149,7 @@ TEST_CONFIGURED(a_stopped_subscriber_holds_up_no_other_and_is_told_later, SHORT_
         await_events(ntf, sent + 50);
     }
     check_delivered(ids, FLOOD);
-    CHECK_EQ(kill(stopped, SIGCONT), 0);
-    CHECK_EQ(child_wait(stopped), 0);
+    CHECK_EQ(child_finish(stopped), 0);
 }
 
 static size_t deliveries;
